@@ -1,0 +1,39 @@
+"""Small array helpers. The last axis runs over patients, and the first over replicates."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Sum of products over patients. Not BLAS, whose rounding depends on its number of threads."""
+    return np.einsum("...i,...i->...", a, b)
+
+
+def tail_sum(values: Array) -> Array:
+    """At each position, the sum from there to the end."""
+    sums = np.empty(values.shape)
+    np.cumsum(values[..., ::-1], axis=-1, out=sums[..., ::-1])
+    return sums
+
+
+def reorder(order: Array, *arrays: Array) -> list[Array]:
+    """Each array with its rows rearranged by `order`; a faster `take_along_axis`."""
+    flat = order + arrays[0].shape[1] * np.arange(len(order))[:, None]
+    return [array.take(flat) for array in arrays]
+
+
+def frozen(values: ArrayLike, dtype: Any = None) -> Array:
+    """A read-only copy."""
+    array = np.array(values, dtype=dtype)
+    array.flags.writeable = False
+    return array
+
+
+def set_fields(instance: Any, **values: Any) -> None:
+    """Store checked values on a frozen dataclass, from its `__post_init__`."""
+    for name, value in values.items():
+        object.__setattr__(instance, name, value)

@@ -1,0 +1,101 @@
+"""Summaries written once, as blocks, and shown as plain text or as HTML."""
+
+import html
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+
+class Heading(str):
+    """A block that titles what follows."""
+
+
+class Caution(str):
+    """A block that the reader must not miss."""
+
+
+Block = str | pd.DataFrame
+
+
+def number(value: Any, digits: int = 3) -> str:
+    """`digits` significant figures, with all of a large number's whole part."""
+    if not isinstance(value, float):
+        return str(value)
+    if math.isnan(value):
+        return "n/a"
+    if abs(value) < 1e-12:  # rounding noise would differ from one processor to the next
+        return "0"
+    return f"{value:.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"
+
+
+def percent(value: float) -> str:
+    return f"{number(100.0 * value)}%"
+
+
+def p_value(p: float) -> str:
+    return "p < 0.0001" if p < 1e-4 else f"p = {number(p, 2)}"
+
+
+def escape(text: Any) -> str:
+    """Text as HTML. Dollar signs and backslashes stand apart, or Jupyter would typeset them as mathematics."""
+    return html.escape(str(text)).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+
+
+def _cells(table: pd.DataFrame) -> pd.DataFrame:
+    return table.astype(object).map(number)
+
+
+def _table_html(table: pd.DataFrame) -> str:
+    def label(key: Any) -> str:
+        return escape(", ".join(map(number, key)) if isinstance(key, tuple) else number(key))
+
+    corner = ", ".join(str(name) for name in table.index.names if name is not None)
+    head = "".join(f"<th>{label(name)}</th>" for name in [corner, *table.columns])
+    rows = "".join(
+        f"<tr><th>{label(key)}</th>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>"
+        for key, row in zip(table.index, _cells(table).to_numpy(), strict=True)
+    )
+    return f'<table style="margin:0.5em 0"><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>'
+
+
+def _block_html(block: Block) -> str:
+    if isinstance(block, pd.DataFrame):
+        return _table_html(block)
+    if isinstance(block, Heading):
+        return f"<h4>{escape(block)}</h4>"
+    if isinstance(block, Caution):
+        return f'<p style="border-left:4px solid #E69F00;padding-left:0.6em"><b>Warning:</b> {escape(block)}</p>'
+    return f"<p>{escape(block)}</p>"
+
+
+def as_html(blocks: Sequence[Block]) -> str:
+    body = "\n".join(map(_block_html, blocks))
+    return f'<div class="rmstlib tex2jax_ignore mathjax_ignore" style="max-width:60em">{body}</div>'
+
+
+def _block_text(block: Block) -> str:
+    if isinstance(block, pd.DataFrame):
+        return _cells(block).to_string()
+    if isinstance(block, Heading):
+        return f"\n{block}\n{'-' * min(len(block), 100)}"
+    return textwrap.fill(f"Warning: {block}" if isinstance(block, Caution) else block, width=100)
+
+
+def as_text(blocks: Sequence[Block]) -> str:
+    return "\n".join(map(_block_text, blocks)).lstrip("\n")
+
+
+class Summary:
+    """Base of everything that shows itself as readable text and HTML."""
+
+    def _blocks(self) -> list[Block]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_text(self._blocks())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._blocks())

@@ -1,0 +1,1 @@
+"""What was observed: the trial, its biomarker scale, files and example data."""

@@ -1,0 +1,235 @@
+"""One trial's patients, checked once so that the analyses can rely on them."""
+
+import datetime
+from dataclasses import KW_ONLY, dataclass, field, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rmstlib import _errors as check
+from rmstlib._arrays import Array, frozen, set_fields
+from rmstlib._errors import DataError
+from rmstlib._show import Block, Caution, Heading, Summary
+from rmstlib.data._calendar import DAYS_IN, as_date, calendar_unit, follow_until
+from rmstlib.data._scale import Scale, Threshold
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """Rows left out for one reason, counted by arm."""
+
+    reason: str
+    control: int = 0
+    treated: int = 0
+    unknown_arm: int = 0
+
+    @property
+    def count(self) -> int:
+        return self.control + self.treated + self.unknown_arm
+
+    def __str__(self) -> str:
+        return f"{self.count} {'row was' if self.count == 1 else 'rows were'} left out: {self.reason}."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trial(Summary):
+    """A two-arm trial, one array element a patient. `read_trial` builds one from a table or a file.
+
+    `arm` is 1 for treated and 0 for control, `event` 1 for an event and 0 for censored, `stage` 1 or 2.
+    `biomarker` is in its own units; -inf and inf stand for results beyond the measurable range.
+    `x` is the biomarker on the working scale, and `x_range` that scale's range. On the raw scale the range is
+    `biomarker_range` if given, else (0, 1) if every value lies there, else the observed range.
+    `entry` is calendar time, in the unit of `time`; `start_date` is the date of entry 0.
+    """
+
+    time: Array
+    event: Array
+    arm: Array
+    biomarker: Array
+    _: KW_ONLY
+    stage: Array = None  # type: ignore[assignment]
+    entry: Array | None = None
+    scale: str = "percentile"
+    benefit: str = "high"
+    biomarker_range: tuple[float, float] | None = None
+    biomarker_name: str = "biomarker"
+    arm_names: tuple[str, str] = ("control", "treated")
+    time_unit: str | None = None
+    start_date: datetime.date | None = None
+    exclusions: tuple[Exclusion, ...] = ()
+    notes: tuple[str, ...] = ()
+    x: Array = field(init=False)
+    _scale: Scale = field(init=False)
+
+    def __post_init__(self) -> None:
+        check.one_of("scale", self.scale, ("percentile", "raw"))
+        check.one_of("benefit", self.benefit, ("high", "low"))
+        time = time_column(self.time)
+        size = len(time)
+        stage = np.ones(size) if self.stage is None else self.stage
+        set_fields(
+            self,
+            time=time,
+            event=coded_column("event", self.event, size, (0, 1), bool),
+            arm=coded_column("arm", self.arm, size, (0, 1), np.int8),
+            stage=coded_column("stage", stage, size, (1, 2), np.int8),
+            biomarker=_column("biomarker", self.biomarker, size),
+            exclusions=tuple(self.exclusions),
+            notes=tuple(self.notes),
+            arm_names=tuple(map(str, self.arm_names)),
+        )
+        if len(self.arm_names) != 2 or self.arm_names[0] == self.arm_names[1]:
+            raise check.refusal("arm_names", self.arm_names, "two different names, the control's first")
+        if self.entry is not None:
+            entry = _column("entry", self.entry, size)
+            _require("entry", entry, np.isfinite(entry), "finite")
+            set_fields(self, entry=entry)
+        for code, name in enumerate(self.arm_names):
+            if not np.any(self.arm == code):
+                raise DataError(f"arm has no patient in {name!r}: a trial must have patients in both arms.")
+        scale = self._working_scale()
+        set_fields(self, _scale=scale, x=frozen(scale.working(self.biomarker)))
+
+    def _working_scale(self) -> Scale:
+        name, values = self.biomarker_name, self.biomarker
+        sign = 1 if self.benefit == "high" else -1
+        _require(name, values, ~np.isnan(values), "numbers")
+        stage1 = values[self.stage == 1]
+        if not stage1.size:
+            raise DataError("stage is 2 for every patient: Stage I defines the population, so it must have patients.")
+        low, high = float(values.min()), float(values.max())
+        if stage1.min() == stage1.max():
+            who = "patient" if low == high else "Stage I patient"
+            raise DataError(
+                f"The biomarker {name!r} is {stage1[0]:g} for every {who}: it must take at least two values. "
+                "Choose a column that varies."
+            )
+        if self.scale == "percentile":
+            if self.biomarker_range is not None:
+                raise check.refusal("biomarker_range", self.biomarker_range, 'None unless scale="raw"')
+            return Scale.percentile(name, sign, stage1)
+        _require(name, values, np.isfinite(values), 'finite on the raw scale; or use scale="percentile"')
+        if high - low < 1e-4 * max(abs(low), abs(high)):  # the regression would lose its digits
+            raise DataError(
+                f"The biomarker {name!r} runs only from {low:.12g} to {high:.12g}, too narrow for its size on the "
+                'raw scale. Subtract a constant, or use scale="percentile".'
+            )
+        if self.biomarker_range is not None:
+            low, high = check.interval("biomarker_range", self.biomarker_range)
+            _require(name, values, (values >= low) & (values <= high), f"within biomarker_range=({low:g}, {high:g})")
+        elif low >= 0 and high <= 1:
+            low, high = 0.0, 1.0
+        return Scale(name, sign, (low, high), None)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @property
+    def x_range(self) -> tuple[float, float]:
+        return self._scale.range
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What reading the data left out or had to interpret. Every result repeats these."""
+        return (*map(str, self.exclusions), *self.notes)
+
+    @property
+    def _unit(self) -> str:
+        return self.time_unit or "time units"
+
+    def threshold(self, cutpoint: float) -> Threshold:
+        """The subgroup x > `cutpoint`, as a rule in the biomarker's own units."""
+        return self._scale.threshold(check.within("cutpoint", cutpoint, *self.x_range), self.biomarker)
+
+    def _subgroup(self, cutpoint: float) -> str:
+        return "everyone" if cutpoint <= self.x_range[0] else str(self.threshold(cutpoint))
+
+    def at(self, time: float | str | datetime.date) -> "Trial":
+        """The trial as it stood at a calendar time or date: later entrants are absent, later events unknown."""
+        if self.entry is None:
+            raise DataError("at() needs each patient's entry time. Read the trial with entry=<column>.")
+        cut = self._calendar_time(time)
+        kept = self.entry <= cut
+        for code, name in enumerate(self.arm_names):
+            if not np.any(kept & (self.arm == code)):
+                first = self.entry[self.arm == code].min()
+                raise check.refusal("time", time, f"no earlier than the first entry in {name!r}, {self._when(first)}")
+        followed, event = follow_until(cut, self.entry[kept], self.time[kept], self.event[kept])
+        columns = {name: getattr(self, name)[kept] for name in ("arm", "biomarker", "stage", "entry")}
+        ends = self.x_range if self.scale == "raw" else None
+        return replace(self, time=followed, event=event, biomarker_range=ends, **columns)
+
+    def _calendar_time(self, time: Any) -> float:
+        if isinstance(time, Real):
+            return check.finite("time", time)
+        if self.start_date is None:
+            raise check.refusal("time", time, "a number, since this trial's entry times are numbers and not dates")
+        return (as_date("time", time) - self.start_date).days / DAYS_IN[calendar_unit(self.time_unit)]
+
+    def _when(self, time: float) -> str:
+        if self.start_date is None:
+            return f"{time:g}"
+        return str(self.start_date + datetime.timedelta(round(time * DAYS_IN[calendar_unit(self.time_unit)])))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The patients, a row each. Do not leave a real trial's rows in a saved notebook."""
+        names = ("stage", "entry", "arm", "biomarker", "x", "time", "event")
+        return pd.DataFrame({name: getattr(self, name) for name in names if getattr(self, name) is not None})
+
+    def overview(self) -> pd.DataFrame:
+        """Patients, events, follow-up and exclusions by arm. A reversed event coding shows here."""
+        rows = {}
+        for code, (role, name) in enumerate(zip(("control", "treated"), self.arm_names, strict=True)):
+            time, event = self.time[self.arm == code], self.event[self.arm == code]
+            rows[name] = {
+                "role": role,
+                "patients": len(time),
+                "in Stage II": int(np.sum(self.stage[self.arm == code] == 2)),
+                "events": int(event.sum()),
+                "censored": int((~event).sum()),
+                "median time observed": float(np.median(time)),
+                "longest time": float(time.max()),
+                "left out": sum(getattr(exclusion, role) for exclusion in self.exclusions),
+            }
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def _blocks(self) -> list[Block]:
+        return [
+            Heading(f"Trial of {len(self):,} patients" + (f" (time in {self.time_unit})" if self.time_unit else "")),
+            self.overview(),
+            f"The working scale x is {self._scale.describe()}. {self.benefit.title()} values are expected to benefit.",
+            *map(Caution, self.warnings),
+        ]
+
+
+def _column(name: str, values: Any, size: int | None) -> Array:
+    try:
+        column = frozen(values, float)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{name} must hold numbers ({error}). Use read_trial for text and codes.") from None
+    if column.ndim != 1 or size not in (None, len(column)):
+        raise DataError(f"{name} has shape {column.shape}: it must be a list of one value for each patient.")
+    return column
+
+
+def _require(name: str, values: Array, holds: Array, allowed: str) -> None:
+    if not holds.all():
+        first = int(np.argmin(holds))
+        raise DataError(
+            f"{name} is {values[first]:g} at position {first} ({np.sum(~holds)} such in all): "
+            f"its values must be {allowed}."
+        )
+
+
+def time_column(values: Any) -> Array:
+    time = _column("time", values, None)
+    _require("time", time, np.isfinite(time) & (time >= 0), "finite and not negative")
+    return time
+
+
+def coded_column(name: str, values: Any, size: int, codes: tuple[int, int], dtype: Any) -> Array:
+    column = _column(name, values, size)
+    _require(name, column, np.isin(column, codes), f"{codes[0]} or {codes[1]}")
+    return frozen(column, dtype)

@@ -1,0 +1,1 @@
+"""What is true: hazards and scenarios."""

@@ -1,0 +1,1 @@
+"""What is planned: the design, its simulation, critical values and sample size."""
