@@ -1,0 +1,37 @@
+"""Two real trials to learn with."""
+
+from importlib import resources
+
+import pandas as pd
+
+from rmstlib.data._read import read_trial
+from rmstlib.data._trial import Trial
+
+
+def veteran() -> Trial:
+    """The Veterans' Administration lung cancer trial, by Karnofsky score: death, in days.
+
+    From Kalbfleisch and Prentice (1980), The Statistical Analysis of Failure Time Data, as distributed in
+    Therneau's `survival` package for R. 137 men were randomised to standard or test chemotherapy.
+    """
+    with resources.files("rmstlib.data").joinpath("veteran.csv").open("rb") as file:
+        table = pd.read_csv(file)
+    table["trt"] = table["trt"].map({1: "standard", 2: "test"})
+    return read_trial(
+        table, time="time", event="status", arm="trt", biomarker="karno", control="standard", time_unit="days"
+    )
+
+
+def gbsg2() -> Trial:
+    """The German Breast Cancer Study Group's second trial, by progesterone receptor: recurrence or death, in days.
+
+    From Schumacher et al. (1994), as distributed in lifelines. The arms, with and without hormone therapy,
+    differ in menopausal status, so this is not a cleanly randomised comparison.
+    """
+    from lifelines.datasets import load_gbsg2  # slow to import, and needed only here
+
+    table = load_gbsg2()
+    table["horTh"] = table["horTh"].map({"no": "no hormone", "yes": "hormone"})
+    return read_trial(
+        table, time="time", event="cens", arm="horTh", biomarker="progrec", control="no hormone", time_unit="days"
+    )

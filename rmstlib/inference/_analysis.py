@@ -1,0 +1,227 @@
+"""The final analysis of one trial, and its summary in a clinician's terms."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rmstlib import _errors as check
+from rmstlib._show import Block, Caution, Heading, Summary, number, p_value, percent
+from rmstlib.data._scale import Threshold
+from rmstlib.data._trial import Trial
+from rmstlib.inference._arms import arms_of
+from rmstlib.inference._calibration import effective_size
+from rmstlib.inference._cautions import analysis_cautions
+from rmstlib.inference._estimators import ESTIMATOR_NAMES, ESTIMATORS
+from rmstlib.inference._final import Effects, Final, Settings, final_analysis
+from rmstlib.inference._reasons import Reason
+from rmstlib.inference._regression import COEFFICIENTS
+from rmstlib.inference._wald import rejects, standard_error, wald_table
+
+
+def analyze(
+    trial: Trial,
+    t_star: float,
+    *,
+    variance: str = "sandwich",
+    target: str = "stage1",
+    alpha_interaction: float = 0.025,
+    alpha_effect: float = 0.025,
+    cutpoint: float | None = None,
+    estimator: str = "augmented",
+) -> "Analysis":
+    """The final analysis (sections 3.2, 4 and 5.1): test H00, then H01 in the subgroup or H02 in everyone.
+
+    Both alphas are one-sided. `cutpoint`, on the working scale, fixes the subgroup in place of the estimated one.
+    All five estimators are computed; `estimator` chooses the one that the summary quotes.
+    """
+    check.instance("trial", trial, Trial)
+    settings = Settings(t_star, trial.x_range, variance, target, cutpoint)
+    check.one_of("estimator", estimator, ESTIMATORS)
+    alphas = check.probability("alpha_interaction", alpha_interaction), check.probability("alpha_effect", alpha_effect)
+    return Analysis(trial, *alphas, estimator, settings, final_analysis(arms_of(trial, t_star), settings))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Summary):
+    """What `analyze` returns. Tables have estimate, se, the 95% interval's lower and upper ends, z and one-sided p."""
+
+    trial: Trial
+    alpha_interaction: float
+    alpha_effect: float
+    estimator: str
+    _settings: Settings
+    _final: Final
+
+    @property
+    def t_star(self) -> float:
+        return self._settings.t_star
+
+    @property
+    def variance(self) -> str:
+        return self._settings.variance
+
+    @property
+    def target(self) -> str:
+        return self._settings.target
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """beta_0 to beta_3 of Equation 3.2."""
+        return wald_table(self._final.regression.beta[0], self._final.coefficient_se[0], COEFFICIENTS)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        return pd.DataFrame(self._final.regression.covariance[0], COEFFICIENTS, COEFFICIENTS, copy=True)
+
+    @property
+    def cutpoint(self) -> float:
+        """The subgroup is x > cutpoint on the working scale. NaN if there is none; `reasons` says why."""
+        return float(self._final.cutpoint[0])
+
+    @property
+    def cutpoint_interval(self) -> tuple[float, float]:
+        """Fieller's 95% interval for the estimated cutpoint. It is not held to the range, and may be unbounded."""
+        low, high = self._final.regression.fieller()[0]
+        return float(low), float(high)
+
+    @property
+    def threshold(self) -> Threshold | None:
+        """The subgroup in the biomarker's own units; None if there is no cutpoint, or the subgroup is everyone."""
+        return self.trial.threshold(self.cutpoint) if self.cutpoint > self.trial.x_range[0] else None
+
+    @property
+    def positive(self) -> pd.DataFrame:
+        """The five estimates of the RMST difference in the subgroup."""
+        return self._table("positive")
+
+    @property
+    def overall(self) -> pd.DataFrame:
+        """The five estimates of the RMST difference in everyone."""
+        return self._table("overall")
+
+    @property
+    def tested(self) -> str:
+        """ "positive" if H00 was rejected, so that H01 is tested; otherwise "overall", for H02."""
+        return "positive" if rejects(self._final.interaction_z, self.alpha_interaction)[0] else "overall"
+
+    @property
+    def rejected(self) -> pd.Series:
+        """By estimator, whether the tested hypothesis is rejected."""
+        return pd.Series(rejects(self._groups[self.tested].z[0], self.alpha_effect), ESTIMATORS, name="rejected")
+
+    @property
+    def reasons(self) -> pd.DataFrame:
+        """Why a row of `positive` or `overall` is NaN; empty text where it is not."""
+        texts = {name: [Reason(code).text for code in group.reason[0]] for name, group in self._groups.items()}
+        return pd.DataFrame(texts, index=ESTIMATORS)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.trial.warnings, *analysis_cautions(self.trial, self.t_star, self._final))
+
+    @property
+    def balance(self) -> pd.DataFrame:
+        """For the subgroup and for everyone: the moments of x before and after weighting, and the weights' cost."""
+        return pd.DataFrame({name: _balance(effects) for name, effects in self._groups.items()})
+
+    def weights(self, group: str = "positive") -> pd.DataFrame:
+        """A row for each member of `group`, by arm and time, with the calibration and censoring weights."""
+        check.one_of("group", group, tuple(self._groups))
+        frames = []
+        for code, (members, p) in enumerate(self._groups[group].sides):
+            arm = members.arm
+            columns = {"stage": 2 - arm.stage1, "x": arm.x, "y": arm.y, "observed": arm.observed}
+            columns |= {"calibration": p, "censoring": members.censoring_weights}
+            frames.append(pd.DataFrame({"arm": code} | {k: v[members.members > 0] for k, v in columns.items()}))
+        return pd.concat(frames, ignore_index=True)
+
+    def difference(self, x: ArrayLike) -> pd.DataFrame:
+        """The fitted RMST difference beta_1 + beta_3 x at each working-scale value, with pointwise intervals."""
+        values = np.atleast_1d(np.asarray(x, dtype=float))
+        fitted = self._final.regression.difference(values)
+        return wald_table(fitted.value, standard_error(fitted.variance, self.t_star), pd.Index(values, name="x"))
+
+    @property
+    def _groups(self) -> dict[str, Effects]:
+        return {"positive": self._final.positive, "overall": self._final.overall}
+
+    def _table(self, group: str) -> pd.DataFrame:
+        return wald_table(self._groups[group].estimate[0], self._groups[group].se[0], ESTIMATORS)
+
+    def _interaction_sentence(self) -> str:
+        row, question = self.coefficients.loc["interaction"], "Does the benefit depend on the biomarker (H00)?"
+        if math.isnan(row.z):
+            why = Reason.ZERO_SE if row.se == 0 else Reason.NO_REGRESSION
+            return f"{question} This cannot be tested: {why.text}. The effect is tested in everyone."
+        way = "rises" if self.trial.benefit == "high" else "falls"
+        evidence = f"z = {row.z:.2f}, one-sided {p_value(row.p)}, level {percent(self.alpha_interaction)}"
+        if self.tested == "positive":
+            return f"{question} Yes: it grows as {self.trial.biomarker_name} {way} ({evidence})."
+        return f"{question} Not shown ({evidence}), so the effect is tested in everyone."
+
+    def _subgroup_sentence(self) -> str:
+        if math.isnan(self.cutpoint):
+            return f"Subgroup: none, because {self.reasons.loc['naive', 'positive']}."
+        size = int(sum(side.group.size[0] for side in self._final.positive.sides))
+        who = f"Subgroup: {self.trial._subgroup(self.cutpoint)} ({size:,} of {len(self.trial):,} patients)."
+        if self._settings.cutpoint is not None:
+            return f"{who} The cutpoint was fixed at x = {number(self.cutpoint)}."
+        low, high = self.cutpoint_interval
+        interval = "is unbounded"
+        if math.isfinite(low):
+            ends = [self.trial._subgroup(float(np.clip(end, *self.trial.x_range))) for end in (low, high)]
+            interval = f"runs from {number(low)} ({ends[0]}) to {number(high)} ({ends[1]})"
+        return f"{who} The cutpoint is x = {number(self.cutpoint)}, and its 95% interval {interval}."
+
+    def _effect_sentence(self) -> str:
+        where = "in the subgroup (H01)" if self.tested == "positive" else "in everyone (H02)"
+        question, row = f"Is there a benefit {where}?", self._table(self.tested).loc[self.estimator]
+        if reason := self.reasons.loc[self.estimator, self.tested]:
+            return f"{question} This cannot be tested: {reason}."
+        unit = self.trial._unit
+        return (
+            f"{question} {'Yes' if self.rejected[self.estimator] else 'Not shown'}. Over the first "
+            f"{number(self.t_star, 6)} {unit}, treated patients spend {number(abs(row.estimate))} {unit} "
+            f"{'less' if row.estimate < 0 else 'more'} free of the event, on average (difference "
+            f"{number(row.estimate)}, 95% interval {number(row.lower)} to {number(row.upper)}; "
+            f"{ESTIMATOR_NAMES[self.estimator]} estimator, one-sided {p_value(row.p)}, "
+            f"level {percent(self.alpha_effect)})."
+        )
+
+    def _verdict(self) -> list[Block]:
+        sentences = [self._interaction_sentence(), self._subgroup_sentence(), self._effect_sentence()]
+        return [*sentences, *map(Caution, self.warnings)]
+
+    def _blocks(self) -> list[Block]:
+        control, treated = self.trial.arm_names
+        title = f"Final analysis: {treated} (treated) against {control} (control), t* = {number(self.t_star, 6)}"
+        blocks: list[Block] = [Heading(f"{title} {self.trial._unit}"), *self._verdict()]
+        for group, who in (("positive", "the subgroup"), ("overall", "everyone")):
+            if (table := self._table(group)).estimate.notna().any():
+                role = "tested" if group == self.tested else "not tested; for description only"
+                blocks += [Heading(f"RMST difference in {who}, in {self.trial._unit} ({role})"), table]
+        return blocks
+
+
+def _balance(effects: Effects) -> dict[str, float]:
+    """NaN where the group is empty or has no weights."""
+    inside = np.hstack([side.group.members[0] for side in effects.sides]) > 0
+    x = pd.Series(np.hstack([side.group.arm.x[0] for side in effects.sides])[inside])
+    p = np.hstack([side.p[0] for side in effects.sides])[inside] if inside.any() else np.array([np.nan])
+    mean = float(np.sum(p * x.to_numpy())) if inside.any() else math.nan
+    spread = float(np.sqrt(np.sum(p * (x.to_numpy() - mean) ** 2))) if inside.any() else math.nan
+    return {
+        "patients": float(inside.sum()),
+        "effective sample size": float(effective_size(p)),
+        "mean x, unweighted": float(x.mean()),
+        "mean x, weighted": mean,
+        "mean x, target": float(effects.target[0][0]),
+        "sd of x, unweighted": float(x.std(ddof=0)),
+        "sd of x, weighted": spread,
+        "sd of x, target": float(np.sqrt(effects.target[1][0])),
+        "largest calibration weight (mean 1)": float(p.max() * len(p)),
+        "largest censoring weight": max(float(side.group.censoring_weights.max()) for side in effects.sides),
+    }

@@ -1,0 +1,91 @@
+"""One arm of many trials, sorted by time: the form in which every estimator takes its data."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rmstlib import _errors as check
+from rmstlib._arrays import Array, reorder
+from rmstlib._show import number
+from rmstlib.data._trial import Trial
+
+
+class Patients(NamedTuple):
+    """One arm, in any order. Each array has a row a replicate and a column a patient."""
+
+    time: Array
+    event: Array
+    x: Array
+    stage1: Array
+
+
+class Arm(NamedTuple):
+    """One arm, truncated at t* and sorted by time, with events before censorings."""
+
+    y: Array  # min(time, t*)
+    observed: Array  # delta* of Appendix B.3: had the event, or was followed to t*
+    x: Array
+    stage1: Array
+    gap: Array  # time until the next patient's y, or until t*
+    ties: tuple[Array, Array] | None  # first and last positions with the same y and delta*
+
+    def at_first_tie(self, values: Array) -> Array:
+        return values if self.ties is None else np.take_along_axis(values, self.ties[0], axis=1)
+
+    def at_last_tie(self, values: Array) -> Array:
+        return values if self.ties is None else np.take_along_axis(values, self.ties[1], axis=1)
+
+
+def sort_arm(patients: Patients, t_star: float) -> Arm:
+    y = np.minimum(patients.time, t_star)
+    observed = patients.event | (patients.time >= t_star)
+    # The bits of a non-negative float sort as the float does, which leaves the last bit free to break ties.
+    key = (y.view(np.uint64) << np.uint64(1)) | ~observed
+    y, observed, x, stage1 = reorder(np.argsort(key, axis=1), y, observed, patients.x, patients.stage1)
+    gap = np.diff(y, axis=1, append=t_star)
+    # Ties at t* change nothing, so a trial with continuous times skips the bookkeeping.
+    tied = (gap[:, :-1] == 0) & (observed[:, 1:] == observed[:, :-1]) & (y[:, 1:] < t_star)
+    return Arm(y, observed, x, stage1, gap, _tie_ends(tied) if tied.any() else None)
+
+
+def _tie_ends(tied_with_next: Array) -> tuple[Array, Array]:
+    size = tied_with_next.shape[1] + 1
+    position = np.arange(size)
+    first = np.where(np.pad(tied_with_next, ((0, 0), (1, 0))), 0, position)
+    last = np.where(np.pad(tied_with_next, ((0, 0), (0, 1))), size, position)
+    return np.maximum.accumulate(first, axis=1), np.minimum.accumulate(last[:, ::-1], axis=1)[:, ::-1]
+
+
+def patients_of(trial: Trial) -> list[Patients]:
+    """A real trial's control and treated arms, as a batch of one."""
+    check.instance("trial", trial, Trial)
+    columns = (trial.time, trial.event, trial.x, trial.stage == 1)
+    return [Patients(*(column[None, trial.arm == code] for column in columns)) for code in (0, 1)]
+
+
+def follow_up_limit(time: Array, event: Array) -> float:
+    """The largest t* that these patients support: unlimited if their survival curve reaches zero."""
+    last = time.max()
+    return np.inf if event[time == last].all() else float(last)
+
+
+def largest_t_star(trial: Trial) -> float:
+    """The largest t* at which both arms' survival curves are known; infinite if both reach zero."""
+    return min(follow_up_limit(arm.time, arm.event) for arm in patients_of(trial))
+
+
+def require_follow_up(t_star: float, limit: float, who: str) -> None:
+    if check.positive("t_star", t_star) > limit:
+        shown = number(limit, 6) if float(number(limit, 6)) == limit else repr(limit)
+        raise check.FollowUpError(
+            f"t_star={t_star:.12g} is beyond the follow-up of {who}, which ends with survival above zero. "
+            f"The largest possible t_star is {shown}."
+        )
+
+
+def arms_of(trial: Trial, t_star: float) -> list[Arm]:
+    """A real trial's sorted arms, once it is clear that its follow-up supports t*."""
+    arms = patients_of(trial)
+    limit, name = min((follow_up_limit(a.time, a.event), n) for a, n in zip(arms, trial.arm_names, strict=True))
+    require_follow_up(t_star, limit, f"arm {name!r}")
+    return [sort_arm(arm, float(t_star)) for arm in arms]

@@ -1,0 +1,57 @@
+"""What a reader of one trial's results should be warned about."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rmstlib._show import number
+from rmstlib.data._trial import Trial
+from rmstlib.inference._calibration import effective_size
+from rmstlib.inference._estimators import ESTIMATORS
+from rmstlib.inference._final import Final
+from rmstlib.inference._kaplan_meier import Group
+from rmstlib.inference._reasons import MIN_SUBGROUP, Reason
+
+LARGE_CENSORING_WEIGHT = 3.0  # fewer than a third of patients would still be under observation
+LOW_EFFECTIVE_SHARE = 0.5
+
+
+def arm_cautions(trial: Trial, t_star: float, groups: list[Group], where: str = "") -> Iterator[str]:
+    for name, group in zip(trial.arm_names, groups, strict=True):
+        if group.size[0] < MIN_SUBGROUP:
+            yield f"Arm {name!r} has only {group.size[0]:.0f} patients{where}, too few for normal-theory intervals."
+        if not np.any((group.members > 0) & group.arm.observed & (group.arm.y < t_star)):
+            yield (
+                f"Arm {name!r} has no events{where} before t*. Its RMST is t* with a standard error of zero, "
+                "so the intervals are too narrow. Check the event coding."
+            )
+
+
+def analysis_cautions(trial: Trial, t_star: float, final: Final) -> Iterator[str]:
+    said: set[str] = set()
+    for effects, where in ((final.overall, " overall"), (final.positive, " in the subgroup")):
+        reasons = effects.reason[0]
+        for code in sorted(set(reasons) - {Reason.NONE, Reason.NO_CUTPOINT}):
+            rows = [name for name, reason in zip(ESTIMATORS, reasons, strict=True) if reason == code]
+            which = "any estimator" if len(rows) == len(ESTIMATORS) else ", ".join(rows)
+            yield f"No result{where} for {which}: {Reason(code).text}."
+        if np.isnan(effects.estimate).all():
+            continue
+
+        groups = [side.group for side in effects.sides]
+        for caution in arm_cautions(trial, t_star, groups, where):
+            if caution.replace(where, "") not in said:
+                said.add(caution.replace(where, ""))
+                yield caution
+        if (largest := max(group.censoring_weights.max() for group in groups)) > LARGE_CENSORING_WEIGHT:
+            yield (
+                f"Censoring weights{where} reach {number(largest, 2)}: few patients were followed to t*, and each "
+                "stands for several. The result may be unstable; compare it with an earlier t*."
+            )
+        size = sum(group.size[0] for group in groups)
+        effective = effective_size(np.hstack([side.p[0] for side in effects.sides]))
+        if effective < LOW_EFFECTIVE_SHARE * size:
+            yield (
+                f"Calibration weights{where} are very uneven: {size:.0f} patients count as {effective:.0f}. "
+                "The weighted estimates are less precise than the number of patients suggests."
+            )

@@ -1,0 +1,43 @@
+"""Averages over replicates, each with its Monte Carlo standard error.
+
+NaN marks a replicate in which the quantity does not exist. Callers count and report those.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rmstlib._arrays import Array
+
+
+class Figure(NamedTuple):
+    value: float
+    mc_error: float
+
+    def minus(self, truth: float) -> "Figure":
+        return Figure(self.value - truth, math.nan if math.isnan(truth) else self.mc_error)
+
+
+def mean(values: Array) -> Figure:
+    values = values[~np.isnan(values)].astype(float)
+    if len(values) < 2:
+        return Figure(float(values[0]) if len(values) else math.nan, math.nan)
+    return Figure(float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values)))
+
+
+def rate(hits: Array) -> Figure:
+    """A proportion. Its error counts half a trial on each side, so that 0 of 20 does not look certain."""
+    if not len(hits):
+        return Figure(math.nan, math.nan)
+    cautious = (np.count_nonzero(hits) + 0.5) / (len(hits) + 1)
+    return Figure(float(np.mean(hits)), math.sqrt(cautious * (1 - cautious) / len(hits)))
+
+
+def sd(values: Array) -> Figure:
+    """The standard deviation. Its error comes from the fourth moment, since cutpoints have heavy tails."""
+    values = values[~np.isnan(values)]
+    if len(values) < 2:
+        return Figure(math.nan, math.nan)
+    spread = float(values.std(ddof=1))
+    return Figure(spread, mean((values - values.mean()) ** 2).mc_error / (2 * spread) if spread else 0.0)

@@ -1,0 +1,119 @@
+"""IPCW RMST regression (Equation 3.2), its two covariances, and the cutpoint that follows from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rmstlib._arrays import Array, dot, tail_sum
+from rmstlib.inference._kaplan_meier import Estimate, Group
+from rmstlib.inference._wald import NOISE, Z_95
+
+COEFFICIENTS = ("intercept", "treatment", "biomarker", "interaction")
+VARIANCES = ("sandwich", "least-squares")
+
+
+class Regression(NamedTuple):
+    beta: Array  # (replicates, 4), in the order of COEFFICIENTS; NaN where there is no fit
+    covariance: Array  # (replicates, 4, 4)
+
+    def mean(self, z: int, x: Array) -> Array:
+        """m_z(x), the fitted RMST in arm z."""
+        b0, b1, b2, b3 = self.beta.T[..., None]
+        return (b0 + b1 * z) + (b2 + b3 * z) * x
+
+    def difference(self, x: Array) -> Estimate:
+        """beta_1 + beta_3 x with its delta-method variance, at one x for each replicate."""
+        v = self.covariance
+        return Estimate(self.beta[:, 1] + self.beta[:, 3] * x, v[:, 1, 1] + 2 * x * v[:, 1, 3] + x**2 * v[:, 3, 3])
+
+    def cutpoint(self, x_range: tuple[float, float]) -> Array:
+        """-beta_1 / beta_3, held to the range; NaN unless beta_3 is positive."""
+        slope = np.where(self.beta[:, 3] > 0, self.beta[:, 3], np.nan)
+        return np.clip(-self.beta[:, 1] / slope, *x_range) + 0.0
+
+    def fieller(self) -> Array:
+        """Fieller's 95% interval: every x whose fitted difference is within 1.96 standard errors of zero.
+
+        It is bounded only if beta_3 is significant. Otherwise the set is the whole line or two rays, and the
+        smallest interval that holds it is (-inf, inf).
+        """
+        b1, b3, v = self.beta[:, 1], self.beta[:, 3], Z_95**2 * self.covariance
+        a, b, c = b3**2 - v[:, 3, 3], b1 * b3 - v[:, 1, 3], b1**2 - v[:, 1, 1]  # a x^2 + 2 b x + c <= 0
+        sides = np.array([[-1.0], [1.0]])
+        roots = (-b + sides * np.sqrt(np.maximum(b**2 - a * c, 0))) / np.where(a > 0, a, np.nan)
+        return np.where(b3 > 0, np.where(a > 0, roots, sides * np.inf), np.nan).T
+
+
+class _Line(NamedTuple):
+    """One arm's weighted least-squares line, as its height at the arm's mean x and its slope."""
+
+    centre: Array
+    centred: Array
+    coefficients: Array
+    residuals: Array
+    inverse_information: Array  # (X'WX)^-1
+
+
+def fit_regression(groups: list[Group], variance: str, t_star: float) -> Regression:
+    """With an interaction term the model is a separate line in each arm, so it is fitted arm by arm."""
+    lines = [_fit_line(group, t_star) for group in groups]
+    pairs = list(zip(groups, lines, strict=True))
+    if variance == "sandwich":
+        covariances = [_sandwich(group, line) for group, line in pairs]
+    else:
+        squares = sum(dot(group.censoring_weights * line.residuals, line.residuals) for group, line in pairs)
+        freedom = sum(np.count_nonzero(group.arm.observed, axis=1) for group in groups) - len(COEFFICIENTS)
+        scale = squares / np.where(freedom > 0, freedom, np.nan)
+        covariances = [scale[:, None, None] * line.inverse_information for line in lines]
+
+    beta, covariance = np.zeros((len(lines[0].centre), 4)), np.zeros((len(lines[0].centre), 4, 4))
+    for line, arm_covariance, share in zip(lines, covariances, ([1, -1], [0, 1]), strict=True):
+        # Control's line gives beta_0 and beta_2. Treated minus control gives beta_1 and beta_3.
+        to_beta = np.zeros((len(beta), 4, 2))
+        to_beta[:, :2, 0] = to_beta[:, 2:, 1] = share
+        to_beta[:, :2, 1] = -line.centre[:, None] * share
+        beta += np.einsum("rij,rj->ri", to_beta, line.coefficients)
+        covariance += np.einsum("rij,rjk,rlk->ril", to_beta, arm_covariance, to_beta)
+    # Parallel lines must not cross because of rounding.
+    beta[np.abs(beta[:, 3]) * np.abs(lines[0].centred).max(axis=1) < NOISE * t_star, 3] = 0
+    unfitted = np.isnan(beta).any(axis=1) | ~groups[0].reaches_t_star | ~groups[1].reaches_t_star
+    beta[unfitted] = covariance[unfitted] = np.nan
+    return Regression(beta, covariance)
+
+
+def _symmetric(a: Array, b: Array, c: Array) -> Array:
+    return np.moveaxis(np.array([[a, b], [b, c]]), -1, 0)
+
+
+def _fit_line(group: Group, t_star: float) -> _Line:
+    w, centre = group.censoring_weights, group.arm.x.mean(axis=1)
+    x = group.arm.x - centre[:, None]
+    lost = group.arm.y - t_star  # exactly zero in an arm with no events
+    wx = w * x
+    s0, s1, s2 = w.sum(axis=1), wx.sum(axis=1), dot(wx, x)
+    determinant = s0 * s2 - s1**2
+    determinant[determinant <= NOISE * s0 * s2] = np.nan  # one biomarker value: no slope
+    inverse = _symmetric(s2, -s1, s0) / determinant[:, None, None]
+    height, slope = np.einsum("rij,jr->ir", inverse, np.array([dot(w, lost), dot(wx, lost)]))
+    residuals = lost - (height[:, None] + slope[:, None] * x)
+    return _Line(centre, x, np.stack([height + t_star, slope], axis=1), residuals, inverse)
+
+
+def _sandwich(group: Group, line: _Line) -> Array:
+    """The covariance of Tian, Zhao and Wei (2014), which allows for the estimation of the weights."""
+    arm = group.arm
+    at_risk = arm.at_first_tie(group.at_risk)
+    censoring_hazard = ~arm.observed / at_risk
+
+    def influence(score: Array) -> Array:
+        # The mean score of those at risk, integrated against the censoring martingale dN - Y dLambda.
+        jump = arm.at_first_tie(tail_sum(score)) * censoring_hazard
+        return score + jump - arm.at_last_tie(np.cumsum(jump / at_risk, axis=1))
+
+    score = group.censoring_weights * line.residuals
+    height, slope = influence(score), influence(score * line.centred)
+    size, spread = arm.y.shape[1], dot(line.centred, line.centred)  # the bread X'X is diagonal, as x is centred
+    spread[spread == 0] = np.nan
+    return _symmetric(
+        dot(height, height) / size**2, dot(height, slope) / (size * spread), dot(slope, slope) / spread**2
+    )
