@@ -1,0 +1,92 @@
+"""The plan of a two-stage trial (section 2.3)."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, field, replace
+
+from rmstlib import _errors as check
+from rmstlib._arrays import set_fields
+from rmstlib._show import Block, Heading, Summary, number, percent
+from rmstlib.data._trial import Trial
+from rmstlib.inference._analysis import Analysis, analyze
+from rmstlib.inference._calibration import TARGETS
+from rmstlib.inference._prediction import Prediction
+from rmstlib.inference._regression import VARIANCES
+
+MAX_PER_STAGE = 250_000  # in each arm, so a million patients in all
+
+
+@dataclass(frozen=True, repr=False)
+class Design(Summary):
+    """Stage I enrols `n1` patients an arm from time 0 to `t1`, and Stage II `n2` an arm until `t2`.
+
+    The final analysis is at `t3`. `alpha_interaction` and `alpha_effect` are the paper's alpha_0 and alpha-tilde,
+    both one-sided. `prediction=None` is an all-comer trial. `enrich_above` fixes Stage II's threshold in advance,
+    in place of any prediction.
+    """
+
+    n1: int
+    n2: int
+    t1: float
+    t2: float
+    t3: float
+    t_star: float
+    _: KW_ONLY
+    alpha_interaction: float = 0.025
+    alpha_effect: float = 0.025
+    prediction: Prediction | None = field(default_factory=Prediction)
+    variance: str = "sandwich"
+    target: str = "stage1"
+    enrich_above: float | None = None
+
+    def __post_init__(self) -> None:
+        set_fields(self, **{name: check.whole(name, getattr(self, name), 1, MAX_PER_STAGE) for name in ("n1", "n2")})
+        set_fields(self, **{name: check.positive(name, getattr(self, name)) for name in ("t1", "t2", "t3", "t_star")})
+        for name in ("alpha_interaction", "alpha_effect"):
+            set_fields(self, **{name: check.probability(name, getattr(self, name))})
+        if self.t1 > self.t2:
+            raise check.refusal("t1", self.t1, f"no later than t2={self.t2:g}, the end of enrolment")
+        if self.t2 > self.t3:
+            raise check.refusal("t2", self.t2, f"no later than t3={self.t3:g}, the final analysis")
+        if self.t_star >= self.t3:
+            raise check.refusal("t_star", self.t_star, f"less than t3={self.t3:g}, or nobody is followed to t*")
+        if self.prediction is not None:
+            check.instance("prediction", self.prediction, Prediction)
+        if self.enrich_above is not None:
+            set_fields(self, enrich_above=check.finite("enrich_above", self.enrich_above))
+        check.one_of("variance", self.variance, VARIANCES)
+        check.one_of("target", self.target, TARGETS)
+
+    @property
+    def n(self) -> int:
+        """All patients, in both arms and both stages."""
+        return 2 * (self.n1 + self.n2)
+
+    def resized(self, n: float) -> "Design":
+        """The same design with at least `n` patients in all, at the same ratio of n1 to n2 and the same times."""
+        scale = check.within("n", n, 1, 4 * MAX_PER_STAGE) / self.n
+        return replace(self, n1=math.ceil(self.n1 * scale - 1e-9), n2=math.ceil(self.n2 * scale - 1e-9))
+
+    def all_comer(self) -> "Design":
+        """The same design without enrichment."""
+        return replace(self, prediction=None, enrich_above=None)
+
+    def analyze(self, trial: Trial, *, estimator: str = "augmented") -> Analysis:
+        """`rmstlib.analyze` with this design's t*, levels and conventions."""
+        alphas = {"alpha_interaction": self.alpha_interaction, "alpha_effect": self.alpha_effect}
+        return analyze(trial, self.t_star, variance=self.variance, target=self.target, estimator=estimator, **alphas)
+
+    def _blocks(self) -> list[Block]:
+        if self.enrich_above is not None:
+            interim = f"Stage II enrols only x > {number(self.enrich_above)}, fixed in advance."
+        elif self.prediction is None:
+            interim = "No enrichment: both stages enrol all comers."
+        else:
+            interim = f"Stage II is enriched above the cutpoint predicted at t1. {self.prediction._describe()}"
+        return [
+            Heading(f"Design of {self.n:,} patients"),
+            f"Stage I: {self.n1:,} an arm, until t1 = {number(self.t1)}. Stage II: {self.n2:,} an arm, until "
+            f"t2 = {number(self.t2)}. Final analysis at t3 = {number(self.t3)}, of RMST to t* = {number(self.t_star)}.",
+            interim,
+            f"One-sided levels: {percent(self.alpha_interaction)} for the interaction, {percent(self.alpha_effect)} "
+            f"for the effect. Covariance: {self.variance}. Calibration target: {self.target}.",
+        ]

@@ -1,0 +1,132 @@
+"""Equation 5.4: global power from normal theory, with the cutpoint treated as known (section 5.3, Appendix C)."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from rmstlib import _errors as check
+from rmstlib._arrays import Array
+from rmstlib._batches import checked_seed, derived_seed
+from rmstlib._show import Block, Heading, Summary, number
+from rmstlib.inference._estimators import ESTIMATORS
+from rmstlib.inference._wald import critical_value
+from rmstlib.model._scenario import Scenario
+from rmstlib.planning._design import Design
+from rmstlib.planning._procedure import check_design
+from rmstlib.planning._simulation import simulate
+
+_LARGE_TRIAL = 10_000  # Appendix C's M
+
+
+def power_formula(scenario: Scenario, design: Design, *, replicates: int = 50, seed: int | None = None) -> "PowerFormula":
+    """Gather the terms of Equation 5.4. The effects are exact, and the sigmas come from large simulated trials.
+
+    Each sigma is a mean standard error times the square root of the trial's size. The subgroup's comes from trials
+    of positive patients only; the overall one and the interaction's come from all-comer trials.
+    """
+    check.instance("scenario", scenario, Scenario)
+    check_design(design, scenario.biomarker_range)
+    replicates, seed = check.whole("replicates", replicates, 2, 10_000), checked_seed(seed)
+    large, high = design.all_comer().resized(_LARGE_TRIAL), scenario.biomarker_range[1]
+
+    def sigmas(truth: Scenario, purpose: int) -> tuple[Array, Array]:
+        kept = simulate(truth, large, replicates, derived_seed(seed, purpose), progress=False)._columns
+        if not np.all(kept["overall_se"] > 0):
+            raise check.InputError(
+                f"Even trials of {large.n:,} patients cannot always estimate the effect at t_star={design.t_star:g}: "
+                "too few have an event before it, or are followed up to it. Revisit t_star, t3 and the dropout rate."
+            )
+        return kept["overall_se"] * math.sqrt(large.n), kept["interaction_se"] * math.sqrt(large.n)
+
+    overall, interaction = sigmas(scenario, 0)
+    cutpoint = scenario._cutpoint(design.t_star)
+    positive = np.full_like(overall, np.nan)
+    if cutpoint < high:
+        positive = sigmas(replace(scenario, biomarker_range=(cutpoint, high)), 1)[0]
+    return PowerFormula(scenario, design, seed, cutpoint, positive, overall, interaction)
+
+
+def checked_sizes(sizes: ArrayLike) -> Array:
+    return np.array(check.positive_numbers("sizes", np.atleast_1d(sizes).tolist()))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PowerFormula(Summary):
+    """Equation 5.4 for one scenario and design. Sizes are totals over both arms and stages."""
+
+    scenario: Scenario
+    design: Design
+    seed: int
+    cutpoint: float
+    _positive: Array  # sigmas, a row for each large trial
+    _overall: Array
+    _interaction: Array
+
+    @property
+    def terms(self) -> pd.DataFrame:
+        """For the interaction and each group's estimators: the true effect, its sigma, and sigma's Monte Carlo error."""
+        sigmas = np.column_stack([self._interaction, self._positive, self._overall])
+        rows = [("interaction", "beta_3")] + [(group, e) for group in ("positive", "overall") for e in ESTIMATORS]
+        columns = {
+            "effect": np.repeat(self._effects(), [1, 5, 5]),
+            "sigma": sigmas.mean(axis=0),
+            "mc_error": sigmas.std(axis=0, ddof=1) / math.sqrt(len(sigmas)),
+        }
+        return pd.DataFrame(columns, index=pd.MultiIndex.from_tuples(rows))
+
+    @property
+    def positive_share(self) -> float:
+        """f(n, c) / n: the share of enrolled patients who are truly positive, if Stage II knew the cutpoint."""
+        (low, high), design = self.scenario.biomarker_range, self.design
+        if not self.cutpoint < high:
+            return 0.0
+        threshold = design.enrich_above
+        if threshold is None:
+            threshold = low if design.prediction is None else self.cutpoint
+        first, second = ((high - max(self.cutpoint, floor)) / (high - floor) for floor in (low, threshold))
+        return (design.n1 * first + design.n2 * second) / (design.n1 + design.n2)
+
+    def for_design(self, design: Design) -> "PowerFormula":
+        """The same sigmas for a design that differs in its levels, its size or whether it enriches."""
+        check_design(design, self.scenario.biomarker_range)
+        same = all(getattr(design, k) == getattr(self.design, k) for k in ("t1", "t2", "t3", "t_star", "variance"))
+        if not same or abs(design.n1 - design.n * self.design.n1 / self.design.n) > 1:
+            raise check.InputError("design has other times, stage ratio or covariance. Call power_formula again.")
+        return replace(self, design=design)
+
+    def power(self, sizes: ArrayLike) -> pd.DataFrame:
+        """The global power at each total size, with a column an estimator."""
+        n = checked_sizes(sizes)
+        return pd.DataFrame(self._power(n), pd.Index(np.atleast_1d(sizes), name="n"), ESTIMATORS)
+
+    def _effects(self) -> tuple[float, float, float]:
+        t_star = self.design.t_star
+        positive = self.scenario.effect(t_star, self.cutpoint) if self.positive_share else math.nan
+        return self.scenario.interaction(t_star), positive, self.scenario.effect(t_star)
+
+    def _power(self, n: Array, trials: slice = slice(None)) -> Array:
+        def power(effect: float, sigmas: Array, size: Array, alpha: float) -> Array:
+            return special.ndtr(effect * np.sqrt(size[:, None]) / sigmas[trials].mean(axis=0) - critical_value(alpha))
+
+        beta_3, positive, overall = self._effects()
+        eta = power(beta_3, self._interaction, n, self.design.alpha_interaction)
+        # With no positive subgroup there is nothing for H01 to find.
+        in_subgroup = np.nan_to_num(power(positive, self._positive, n * self.positive_share, self.design.alpha_effect))
+        return eta * in_subgroup + (1 - eta) * power(overall, self._overall, n, self.design.alpha_effect)
+
+    def _error(self, n: Array) -> Array:
+        """The Monte Carlo error that the sigmas pass on to the power."""
+        each = [self._power(n, slice(i, i + 1)) for i in range(len(self._overall))]
+        return np.std(each, axis=0, ddof=1) / math.sqrt(len(each))
+
+    def _blocks(self) -> list[Block]:
+        return [
+            Heading("Terms of Equation 5.4"),
+            f"True cutpoint {number(self.cutpoint)}; f(n, c) = {number(self.positive_share)} n. "
+            f"Sigmas are from {len(self._overall)} trials of about {_LARGE_TRIAL:,} patients (seed {self.seed}).",
+            self.terms,
+        ]
