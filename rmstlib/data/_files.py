@@ -1,18 +1,138 @@
 """From a path, an open file or a DataFrame to a table."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from rmstlib import _errors as check
+from rmstlib._errors import DataError, DataWarning
+from rmstlib.data import _limits as limits
+from rmstlib.data._cells import is_missing, plain
+from rmstlib.data._labels import labels_of
+from rmstlib.data._rdata import RFile
+from rmstlib.data._readstat import read_statistical
+from rmstlib.data._source import FORMAT_NAMES, File, open_source
+from rmstlib.data._table import Column, Request, Table, unique_names
+from rmstlib.data._text import read_text
+from rmstlib.data._workbook import Workbook
+
+_FINDINGS = ("notes", "sheet", "separator", "guessed_encoding")
 
 
 def read_table(
     source: Any, *, sheet: str | None = None, columns: Sequence[str] = (), encoding: str | None = None
 ) -> pd.DataFrame:
-    """The file as a table."""
+    """A file as a table, with its title, comment and empty rows passed over.
+
+    Cells are as the file has them, so those of a text file are text. The index gives each row's number in the file.
+    `columns` are names expected in the table: they choose the header row, and the sheet or R data frame. With neither
+    them nor `sheet`, the largest is taken. `attrs["rmstlib"]["sheet"]` says which, and `["notes"]` repeats the warnings.
+    """
+    expected = [columns] if isinstance(columns, str) else list(columns)
+    table = load_table(source, Request(sheet, encoding, [str(name) for name in expected]))
+    for note in table.notes:
+        warnings.warn(note, DataWarning, stacklevel=2)
+    frame = table.frame.copy() if isinstance(source, pd.DataFrame) else table.frame
+    frame.attrs = {"rmstlib": {name: getattr(table, name) for name in _FINDINGS}}
+    return frame
+
+
+def table_names(source: Any) -> list[str]:
+    """The sheets of a workbook, or the data frames of an rda file. Other sources have none."""
     if isinstance(source, pd.DataFrame):
-        return source.copy()
-    if hasattr(source, "read"):
-        return pd.read_csv(source, encoding=encoding)
-    with open(source, "rb") as file:
-        return pd.read_csv(file, encoding=encoding)
+        return []
+    file = open_source(source)
+    with _plain_errors(file):
+        if file.kind == "xlsx":
+            return Workbook(file.name, file.data).names
+        return RFile(file.name, file.data, None).names if file.kind == "rds" else []
+
+
+def distinct_values(table: pd.DataFrame, column: str) -> list[Any]:
+    """A column's labels, numbers first and in order, each as a built-in value that `read_trial` will match."""
+    cells = labels_of(_from_frame(table).column(column)).values()
+    values = [plain(cell) for cell in cells if not is_missing(cell)]
+    return sorted(values, key=_reading_order)
+
+
+def _reading_order(value: Any) -> tuple[float, str]:
+    text = str(value).casefold()
+    is_numeric = text.removeprefix("-").replace(".", "", 1).isdecimal()
+    return float(text) if is_numeric else np.inf, text
+
+
+def load_table(source: Any, request: Request) -> Table:
+    if request.encoding is not None:
+        try:
+            "a".encode(request.encoding)
+        except (LookupError, TypeError, ValueError):
+            raise check.refusal("encoding", request.encoding, 'a name such as "utf-8" or "cp1252"') from None
+    table = _from_frame(source) if isinstance(source, pd.DataFrame) else _from_file(open_source(source), request)
+    if request.sheet is not None and table.sheet is None:
+        raise DataError(
+            f"{request.sheet_option}={request.sheet!r} was given, but {table.source} has no sheets. Omit it."
+        )
+    if not len(table.frame):
+        raise DataError(f"{table.source} has no rows of data below its column names. Export the data again.")
+    return table
+
+
+def _from_file(file: File, request: Request) -> Table:
+    if file.kind == "text":
+        return read_text(file.name, file.data, replace(request, encoding="utf-8") if file.was_decoded else request)
+    with _plain_errors(file):
+        if file.kind == "xlsx":
+            return Workbook(file.name, file.data).table(request)
+        if file.kind == "rds":
+            table = RFile(file.name, file.data, request.encoding).table(request)
+        else:
+            table = read_statistical(file.name, file.data, file.kind, request)
+    return replace(table, frame=_without_empty_rows(table.frame))
+
+
+@contextmanager
+def _plain_errors(file: File) -> Iterator[None]:
+    """The readers fail on a damaged file in many ways, and warn of styles and classes that do not matter here."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except DataError:
+        raise
+    except Exception as error:
+        raise DataError(
+            f"{file.name} cannot be read as {FORMAT_NAMES[file.kind]}: it is damaged or cut short, or needs another "
+            "encoding=. Copy or export it again, or save the table as CSV."
+        ) from error
+
+
+def _from_frame(frame: pd.DataFrame) -> Table:
+    limits.check_shape("the DataFrame", len(frame))
+    names = unique_names([" ".join(map(str, name)) if isinstance(name, tuple) else name for name in frame.columns])
+    findings = {name: value for name, value in frame.attrs.get("rmstlib", {}).items() if name in _FINDINGS}
+    frame = frame.copy(deep=False)
+    frame.columns = pd.Index(names)
+    frame = _without_empty_rows(frame).copy(deep=False)
+    for level in frame.index.names:  # a patient id is often the index
+        if isinstance(level, str) and level not in frame:
+            frame[level] = frame.index.get_level_values(level)
+    findings["notes"] = list(findings.get("notes", ()))
+    return Table("the DataFrame", frame, list(frame.columns), **findings)
+
+
+def _without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:
+    empty = np.ones(len(frame), dtype=bool)
+    for name in sorted(frame, key=lambda name: frame[name].dtype.kind == "O"):  # numbers are the quickest to test
+        cells = Column(name, frame[name]).take(empty).cells
+        blank = cells.isna().to_numpy()
+        if cells.dtype.kind == "O":
+            blank = blank | np.array([isinstance(cell, str) and not cell.strip() for cell in cells], dtype=bool)
+        empty[empty.copy()] = blank
+        if not empty.any():
+            return frame
+    return frame[~empty]

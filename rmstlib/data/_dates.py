@@ -1,0 +1,168 @@
+"""Entry times, which are numbers or dates. A date that can be read in two ways is refused."""
+
+import datetime
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+
+from rmstlib._arrays import Array
+from rmstlib.data._cells import folded, is_missing, plain, trimmed
+from rmstlib.data._numbers import NumberReader, looks_numeric, read_plain_numbers
+from rmstlib.data._table import Column
+
+# In English, French, German, Spanish, Italian, Portuguese and Dutch. A month is any start that fits only one line.
+_MONTHS = (
+    "january janvier januar janner enero gennaio janeiro januari",
+    "february fevrier februar febrero febbraio fevereiro februari",
+    "march mars marz mrz marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juin juni junio giugno junho",
+    "july juillet juli julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october octobre oktober octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december decembre dezember diciembre dicembre dezembro",
+)
+_TIME_OF_DAY = re.compile(r"(?:,?\s+|t|:)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:z|utc|[-+]\d\d:?\d\d)?$")
+_FILLER = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b|(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b")
+_DAY_ZERO = {"excel": datetime.date(1899, 12, 30), "sas": datetime.date(1960, 1, 1)}
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_EXAMPLES = 'date_format="%d/%m/%Y" or "%m/%d/%Y"'
+
+
+def read_entry(column: Column, reader: NumberReader, date_format: str | None, unit: str | None) -> tuple[Array, bool]:
+    """The entry times, and whether they are dates, in which case each is its `date.toordinal()`."""
+    if column.cells.dtype.kind == "M":  # the day on the local calendar, whatever the time zone
+        days = column.cells.dt.tz_localize(None).to_numpy().astype("datetime64[D]")
+        ordinals = np.where(np.isnat(days), np.nan, days.astype(float) + datetime.date(1970, 1, 1).toordinal())
+    elif date_format is not None and date_format.lower() in _DAY_ZERO:
+        ordinals = np.floor(read_plain_numbers(column, reader)) + _DAY_ZERO[date_format.lower()].toordinal()
+    elif date_format is not None:
+        ordinals = _with_format(column, date_format)
+    elif column.cells.dtype.kind in "iuf" or _mostly_numbers(column):
+        return _entry_numbers(column, reader, unit), False
+    else:
+        ordinals = _without_format(column)
+    # The first days of 1900 are what a spreadsheet makes of a small number in a cell formatted as a date.
+    implausible = (ordinals < datetime.date(1920, 1, 1).toordinal()) | (
+        ordinals > datetime.date(2200, 1, 1).toordinal()
+    )
+    if implausible.any():
+        raise column.refusal(implausible, "this is no date between 1920 and 2200. Correct the cell, or date_format=.")
+    return ordinals, True
+
+
+def _mostly_numbers(column: Column) -> bool:
+    sample = [cell for cell in column.distinct[1][:1000] if not is_missing(cell)]
+    return 2 * sum(map(looks_numeric, sample)) >= len(sample)
+
+
+def _entry_numbers(column: Column, reader: NumberReader, unit: str | None) -> Array:
+    values = read_plain_numbers(column, reader)
+    known = ~np.isnan(values)
+    first, last = (values[known].min(), values[known].max()) if known.any() else (0, 0)
+    if first >= 10_000 and last < 2 * first:
+        raise column.refusal(
+            known,
+            'these look like dates stored as numbers. Give date_format="excel" (days from 1900), "sas" (days from '
+            '1960, as in Stata too) or "%Y%m%d". If they are times, subtract the first entry.',
+        )
+    if first >= 1950 and last <= 2100 and unit in ("days", "weeks", "months"):
+        raise column.refusal(
+            known, f"these look like years, but time is in {unit}. Give dates, or {unit} from the start."
+        )
+    return values
+
+
+def _with_format(column: Column, date_format: str) -> Array:
+    def ordinal(cell: Any) -> float:
+        if isinstance(cell, datetime.date):
+            return cell.toordinal()
+        text = str(plain(cell))
+        for spelling in (text, _TIME_OF_DAY.sub("", text.lower())):
+            try:
+                return datetime.datetime.strptime(spelling, date_format).toordinal()
+            except (ValueError, re.error):
+                continue
+        return np.nan if is_missing(cell) else -1
+
+    _refuse_half_converted(column)
+    ordinals = column.by_row([ordinal(cell) for cell in column.distinct[1]])
+    if (ordinals < 0).any():
+        raise column.refusal(ordinals < 0, f"this does not fit date_format={date_format!r}. Correct one or the other.")
+    return ordinals
+
+
+def _without_format(column: Column) -> Array:
+    """Of day first, month first and year first, take the one order in which every date exists."""
+    _refuse_half_converted(column)
+    days = [
+        _TIME_OF_DAY.sub("", cell.strip().lower()) if isinstance(cell, str) else cell for cell in column.distinct[1]
+    ]
+    readings = {}
+    for order in _ORDER_NAMES:
+        ordinals = {day: _ordinal(day, order) for day in set(days)}
+        readings[order] = column.by_row([ordinals[day] for day in days])
+    possible = {order: ordinals for order, ordinals in readings.items() if not (ordinals < 0).any()}
+    if not possible:
+        fewest = min((ordinals < 0 for ordinals in readings.values()), key=np.count_nonzero)
+        raise column.refusal(
+            fewest, f"this is not a whole date spelt like the others. Write 2025-03-31, or give {_EXAMPLES}."
+        )
+    first, *others = possible.values()
+    differ = np.any([(other != first) & ~np.isnan(first) for other in others], axis=0)
+    if np.any(differ):
+        orders = " or ".join(_ORDER_NAMES[order] for order in possible)
+        reason = f"the dates are ambiguous, {orders}. Give their form, as in {_EXAMPLES} (%y for a two-digit year)."
+        raise column.refusal(differ, reason)
+    return first
+
+
+def _refuse_half_converted(column: Column) -> None:
+    """Excel, given dates in a foreign order, swaps day and month where it can and leaves the rest as text."""
+    dates = [cell for cell in column.distinct[1] if isinstance(cell, datetime.date)]
+    if dates and all(date.day <= 12 for date in dates):
+        as_text = column.holds(lambda cell: isinstance(cell, str) and re.match(r"\d\d?[-/.]\d\d?[-/.]", trimmed(cell)))
+        if as_text.any():
+            raise column.refusal(
+                as_text,
+                "these are text among real dates, whose day and month a spreadsheet may have swapped. "
+                "Check them against the source, and write all as 2025-03-31.",
+            )
+
+
+def _ordinal(cell: Any, order: str) -> float:
+    """The day's number, NaN if missing, or -1 if the cell is no date. `order` matters only where it is in doubt."""
+    if isinstance(cell, datetime.date):
+        return cell.toordinal()
+    if is_missing(cell):
+        return np.nan
+    unaccented = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", folded(cell)))
+    parts = re.findall(r"[0-9]+|[a-z]+", _FILLER.sub(" ", unaccented))
+    if len(parts) != 3 or re.search("[<>~?]", unaccented):
+        return -1
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        order = "ymd"
+    elif parts[0].isalpha():
+        order = "mdy"
+    elif parts[1].isalpha():
+        order = "dmy"
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    if not year.isdigit() or len(year) not in (2, 4) or len(day) > 2:
+        return -1
+    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900  # the rule of strptime's %y
+    try:
+        return datetime.date(century + int(year), _month(month), int(day)).toordinal()
+    except (ValueError, OverflowError):
+        return -1
+
+
+def _month(text: str) -> int:
+    if text.isdigit():
+        return int(text)
+    fitting = [i for i, names in enumerate(_MONTHS, 1) if len(text) >= 3 and f" {text}" in f" {names}"]
+    return fitting[0] if len(fitting) == 1 else 0

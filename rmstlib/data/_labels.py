@@ -1,0 +1,182 @@
+"""Columns of labels and codes: the arm, the event, the stage, and the rows that `where` selects."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rmstlib._arrays import Array
+from rmstlib._errors import DataError
+from rmstlib.data._cells import Labelled, folded, is_missing, is_number, label_key, listed, plain, quoted, rows_named
+from rmstlib.data._table import Column
+
+_YES_NO = dict.fromkeys(("1", "true", "t", "yes", "y"), 1.0) | dict.fromkeys(("0", "false", "f", "no", "n"), 0.0)
+_TRUTH_VALUES = {"true": "1", "false": "0", "1": "true", "0": "false"}
+_MEANS_CENSORED = re.compile(r"censor.*|alive.*|living|no event|event[- ]free")
+_MEANS_EVENT = re.compile(r"event|dead|death|died|deceased|progress(ed|ion)|relapsed?|failure|(un|not )censored")
+_STAGE = re.compile(r"(?:stage|phase|part|s)?[ _-]*(?:(1|i|one|first|1st)|(2|ii|two|second|2nd))(?: stage)?")
+_SHEET_ERROR = re.compile(r"#(div/0!|value!|ref!|name\?|num!|spill!|calc!)")
+
+
+def as_list(option: str, value: Any) -> list[Any]:
+    values = list(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else [value]
+    if not values or not all(pd.api.types.is_scalar(one) or isinstance(one, Labelled) for one in values):
+        raise DataError(f"{option}={value!r} is not allowed: it must be a value, or a list of values.")
+    return values
+
+
+def labels_of(column: Column) -> dict[str, Any]:
+    """One spelling for each label in the column: the commonest, so that the order of the rows does not matter."""
+    positions, cells = column.distinct
+    counts = np.bincount(positions + 1, minlength=len(cells) + 1)[1:]
+    ranked = sorted(range(len(cells)), key=lambda i: (counts[i], str(cells[i])))
+    return dict(sorted({label_key(cells[i]): cells[i] for i in ranked}.items()))
+
+
+def _choices(column: Column) -> str:
+    return listed((quoted(cell) for key, cell in labels_of(column).items() if key), 12) or "no values"
+
+
+def missing_rows(column: Column) -> Array:
+    if (broken := column.holds(lambda cell: _SHEET_ERROR.fullmatch(folded(cell)))).any():
+        raise column.refusal(broken, "this is a spreadsheet's error. Correct the cell, or empty it.")
+    return column.holds(is_missing, empty=True)
+
+
+def rows_with(column: Column, option: str, value: Any, advice: str = "") -> Array:
+    """The rows whose label or code is `value`. It must occur."""
+    key = "" if pd.isna(value) else label_key(value)
+    by_label = column.holds(lambda cell: label_key(cell) == key, empty=key == "")
+    by_code = column.holds(lambda cell: isinstance(cell, Labelled) and label_key(cell.code) == key)
+    if is_number(value) and by_label.any() and by_code.any() and (by_label != by_code).any():
+        raise DataError(
+            f"{option}={plain(value)!r} is the code of one value and the label of another in column {column.name!r}, "
+            f"which has {_choices(column)}. Give the label, in quotes."
+        )
+    found = by_label if by_label.any() else by_code
+    if not found.any() and key in _TRUTH_VALUES:
+        found = column.holds(lambda cell: label_key(cell) == _TRUTH_VALUES[key])
+    if not found.any():
+        raise DataError(
+            f"{option}={plain(value)!r} never occurs in column {column.name!r}, which has {_choices(column)}. "
+            f"Choose one of these.{advice}"
+        )
+    return found
+
+
+def read_arms(column: Column, control: Any, treated: Any, advice: str) -> tuple[Array, tuple[str, str]]:
+    """0 for control, 1 for treated, 2 for another arm and NaN if missing; and the names of the two arms."""
+    for option, value in (("control", control), ("treated", treated)):
+        if not (pd.api.types.is_scalar(value) or isinstance(value, Labelled)):
+            raise DataError(f"{option}={value!r} is not allowed: it must be one value of column {column.name!r}.")
+    missing = missing_rows(column)
+    is_control = rows_with(column, "control", control, advice)
+    if treated is not None:
+        is_treated = rows_with(column, "treated", treated, advice)
+        if (is_control & is_treated).any():
+            raise DataError(f"control={control!r} and treated={treated!r} are the same arm. Name two different arms.")
+    else:
+        is_treated = ~is_control & ~missing
+        _require_one_arm(column, is_treated)
+    names = [str(plain(next(iter(labels_of(column.take(rows)).values()), ""))) for rows in (is_control, is_treated)]
+    return np.select([is_control, is_treated, ~missing], [0, 1, 2], np.nan), (names[0], names[1])
+
+
+def _require_one_arm(column: Column, is_treated: Array) -> None:
+    others = column.take(is_treated)
+    labels = labels_of(others)
+    if not labels:
+        raise DataError(
+            f"{column} has only one arm: its values are {_choices(column)}. A trial needs two. "
+            "If a word such as 'NA' is the name of an arm, give it as treated=."
+        )
+    if len(labels) > 1:
+        keys = np.array([label_key(cell) for cell in others.distinct[1]], dtype=object)[others.distinct[0]]
+        rarest = pd.Series(keys).value_counts().index[-1]
+        raise DataError(
+            f"{column} has more than two arms: {_choices(column)}. The rarest, {quoted(labels[rarest])}, is in "
+            f"{rows_named(others.cells.index[keys == rarest])}. Choose the arm to compare with treated=, "
+            "or correct the file."
+        )
+
+
+def _code(cell: Any) -> Any:
+    return cell.code if isinstance(cell, Labelled) else cell
+
+
+def _check_value_labels(column: Column, events: Array) -> None:
+    """Refuse a coding that its own value labels contradict, such as 1 = Alive."""
+    says_censored = column.holds(lambda cell: isinstance(cell, Labelled) and _MEANS_CENSORED.fullmatch(folded(cell)))
+    says_event = column.holds(lambda cell: isinstance(cell, Labelled) and _MEANS_EVENT.fullmatch(folded(cell)))
+    if (reversed_rows := (says_censored & (events == 1)) | (says_event & (events == 0))).any():
+        raise column.refusal(reversed_rows, "the label contradicts the code. Use event= with event_value=<label>.")
+
+
+def _yes_or_no(cell: Any) -> float:
+    """1, 0, NaN if missing, or -1 for any other coding. A value label that says yes or no outranks its code."""
+    if is_missing(cell):
+        return np.nan
+    return _YES_NO.get(label_key(cell), _YES_NO.get(label_key(_code(cell)), -1.0))
+
+
+def read_events(column: Column, event_value: Any, notes: list[str]) -> Array:
+    """1 for an event, 0 for censored, NaN if missing."""
+    missing = missing_rows(column)
+    if event_value is not None:
+        values = as_list("event_value", event_value)
+        happened = np.any([rows_with(column, "event_value", value) for value in values], axis=0)
+        censored = column.take(~happened & ~missing)
+        if len(labels_of(censored)) > 1:  # one of them may be a misspelt event
+            notes.append(f"In column {column.name!r}, all of these were read as censored: {_choices(censored)}.")
+        return np.select([happened, ~missing], [1, 0], np.nan)
+    if folded(column.name) == "cnsr":
+        raise DataError(f"{column} is 0 for an event, by CDISC's rule. Give it as censor=, or add event_value=.")
+    events = column.by_row([_yes_or_no(cell) for cell in column.distinct[1]])
+    if (events < 0).any():
+        raise DataError(
+            f"{column} has {_choices(column)}, which is not 0/1, true/false or yes/no "
+            f"(see {rows_named(column.cells.index[events < 0])}). Say which value is an event with event_value=."
+        )
+    _check_value_labels(column, events)
+    if folded(column.name) in ("censored", "is_censored"):
+        notes.append(f"{column} was read with 1 or yes as an event. If that means censored, give it as censor=.")
+    return events
+
+
+def read_censoring(column: Column) -> Array:
+    """Events from CDISC's CNSR: 0 is an event, and any positive number is a reason for censoring."""
+
+    def censored(cell: Any) -> float:
+        is_positive = re.fullmatch(r"[0-9]+(\.[0-9]+)?", label_key(_code(cell)))
+        return 1.0 if _yes_or_no(cell) < 0 and is_positive else _yes_or_no(cell)
+
+    flags = column.by_row([censored(cell) for cell in column.distinct[1]])
+    if (flags < 0).any():
+        raise column.refusal(
+            flags < 0, "censor must be 0 for an event and positive if censored. Otherwise use event= with event_value=."
+        )
+    _check_value_labels(column, 1 - flags)
+    return 1 - flags
+
+
+def read_stages(column: Column) -> Array:
+    def stage(cell: Any) -> float:
+        if is_missing(cell):
+            return np.nan
+        match = _STAGE.fullmatch(label_key(cell)) or _STAGE.fullmatch(label_key(_code(cell)))
+        return -1 if match is None else 1 if match[1] else 2
+
+    stages = column.by_row([stage(cell) for cell in column.distinct[1]])
+    if (stages < 0).any():
+        raise column.refusal(
+            stages < 0, "stage is the trial's stage of enrolment, not the tumour's. Write it as 1 and 2, or I and II."
+        )
+    return stages
+
+
+def texts_among(values: Iterable[Any]) -> Sequence[str]:
+    """The words in options that may each be a value or a list."""
+    lists = (value if isinstance(value, list | tuple | set) else [value] for value in values)
+    return [value for one in lists for value in one if isinstance(value, str)]

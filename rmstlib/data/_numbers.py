@@ -1,0 +1,194 @@
+"""Numbers as people write them: with either decimal mark, thousands marks, percent signs and detection limits."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rmstlib._arrays import Array
+from rmstlib.data._cells import Labelled, Percent, folded, is_missing, is_number, label_key, listed, quoted, trimmed
+from rmstlib.data._table import Column
+
+_EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
+_SIMPLE = re.compile(rf"-?[0-9]+(?:[.,][0-9]+)?{_EXPONENT}")
+_OTHER_MARK = {".": ",", ",": "."}
+_WRITTEN_WITH = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{other}][0-9]{{3}})+)(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}"
+    )
+    for mark, other in _OTHER_MARK.items()
+}
+_TWO_READINGS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_DECORATED = re.compile(r"(?:([<>])=?)?\s*(.*?)\s*(%?)", re.DOTALL)
+_SPACED_THOUSANDS = re.compile(r"[-+]?[0-9]{1,3}(?:[\s'’][0-9]{3})+(?:[.,][0-9]+)?")
+# Not NFKC, which would turn 10² into 102.
+_TYPOGRAPHY = str.maketrans("０１２３４５６７８９．，％＜＞－＋−≤≥", "0123456789.,%<>-+-<>")
+_NOT_A_NUMBER = "this is not a number. Correct the cell, or empty it if the value is missing."
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """By row. `side` is -1 for "<1", 1 for ">100" and otherwise 0; `values` then holds the limit."""
+
+    values: Array
+    side: Array
+    is_percent: Array
+
+
+@dataclass(frozen=True)
+class NumberReader:
+    """`neighbours` are the table's columns of numbers. They settle 1,234 when its own column cannot."""
+
+    decimal: str | None
+    comma_separated: bool
+    neighbours: Sequence[Column]
+    notes: list[str]
+
+    def read(self, column: Column) -> Numbers:
+        if column.cells.dtype.kind in "iuf":
+            values = _floats(column)
+            side, is_percent = np.zeros(len(values)), np.zeros(len(values), dtype=bool)
+        else:
+            values, side, is_percent = self._read_cells(column)
+        if np.isinf(values).any():
+            raise column.refusal(np.isinf(values), "values must be finite. Correct the cell, or empty it.")
+        return Numbers(values, side, is_percent)
+
+    def _read_cells(self, column: Column) -> tuple[Array, Array, Array]:
+        cells = self._without_labels(column)
+        values, side = np.full(len(cells), np.nan), np.zeros(len(cells))
+        is_percent, is_wrong = np.zeros(len(cells), dtype=bool), np.zeros(len(cells), dtype=bool)
+        is_text = np.array([type(cell) is str and bool(_SIMPLE.fullmatch(cell)) for cell in cells], dtype=bool)
+        texts = np.array(cells, dtype=object)
+        irregular = []
+        for i in np.flatnonzero(~is_text):
+            if is_number(cell := cells[i]):
+                values[i], is_percent[i] = cell, isinstance(cell, Percent)
+            elif not is_missing(cell) and folded(cell) != "none":
+                side[i], texts[i], is_percent[i] = _undecorated(cell)
+                is_text[i] = isinstance(cell, str) and any(form.fullmatch(texts[i]) for form in _WRITTEN_WITH.values())
+                is_wrong[i] = not is_text[i]
+                irregular.append(texts[i])
+        if is_wrong.any():
+            raise column.refusal(column.by_row(is_wrong, False), _NOT_A_NUMBER)
+
+        def rows_of(offending: Sequence[str]) -> Array:
+            chosen = set(offending)
+            return column.by_row([isinstance(text, str) and text in chosen for text in texts], False)
+
+        written = texts[is_text].tolist()
+        mark = self._decimal_mark(column, written, irregular, rows_of)
+        other = _OTHER_MARK[mark]
+        values[is_text] = [float(text.replace(other, "").replace(mark, ".")) for text in written]
+        return column.by_row(values), column.by_row(side, 0.0), column.by_row(is_percent, False)
+
+    def _without_labels(self, column: Column) -> list[Any]:
+        cells = column.distinct[1]
+        if Labelled not in set(map(type, cells)):
+            return cells
+        labelled = [cell for cell in cells if isinstance(cell, Labelled) and not is_missing(cell)]
+        # Stata's encode numbers the distinct texts 1, 2, 3, and keeps the real values as the labels.
+        encoded = any(_SIMPLE.fullmatch(cell.label) and label_key(cell) != label_key(cell.code) for cell in labelled)
+        if labelled:
+            part = "labels" if encoded else "codes"
+            self.notes.append(f"{column} has value labels: {listed(map(quoted, labelled), 4)}. The {part} were used.")
+        return [(c.label if encoded or is_missing(c) else c.code) if isinstance(c, Labelled) else c for c in cells]
+
+    def _decimal_mark(self, column: Column, texts: list[str], irregular: list[str], rows_of: Any) -> str:
+        def misfits(mark: str) -> list[str]:
+            suspects = [text for text in texts if _OTHER_MARK[mark] in text][:100_000] + irregular
+            return [text for text in suspects if not _WRITTEN_WITH[mark].fullmatch(text)]
+
+        if self.decimal is not None:
+            if wrong := misfits(self.decimal):
+                reason = f"this is not a number with decimal={self.decimal!r}. Correct the cell, or change decimal=."
+                raise column.refusal(rows_of(wrong), reason)
+            return self.decimal
+        against = {mark: misfits(mark) for mark in ".,"}
+        marks = [mark for mark in against if not against[mark]]
+        if not marks:
+            reason = "the column mixes decimal points and decimal commas. Use one decimal mark throughout."
+            raise column.refusal(rows_of(min(against.values(), key=len)), reason)
+        if len(marks) == 2 and (ambiguous := [text for text in texts if _TWO_READINGS.fullmatch(text)]):
+            marks = self._marks_elsewhere(ambiguous)
+            if len(marks) != 1:
+                reason = (
+                    'the mark may be a decimal mark or separate thousands. Say which with decimal="." or decimal=",".'
+                )
+                raise column.refusal(rows_of(ambiguous), reason)
+        other = _OTHER_MARK[marks[0]]
+        if grouped := next((text for text in texts if other in text and _TWO_READINGS.fullmatch(text)), None):
+            self.notes.append(f"In column {column.name!r}, {other!r} was read as a thousands mark, as in {grouped}.")
+        return marks[0]
+
+    def _marks_elsewhere(self, ambiguous: list[str]) -> list[str]:
+        if self.comma_separated and not any("," in text for text in ambiguous):
+            return ["."]
+        cells = {cell for other in self.neighbours for cell in other.cells.iloc[:10_000] if isinstance(cell, str)}
+        fits = ([mark for mark in ".," if _WRITTEN_WITH[mark].fullmatch(_undecorated(cell)[1])] for cell in cells)
+        return sorted({marks[0] for marks in fits if len(marks) == 1})
+
+
+def _floats(column: Column) -> Array:
+    return column.cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
+
+
+def _undecorated(cell: Any) -> tuple[int, str, bool]:
+    """The side of a detection limit, the bare number, and whether it had a percent sign."""
+    match = _DECORATED.fullmatch(trimmed(cell).translate(_TYPOGRAPHY))
+    assert match is not None  # every part of the pattern is optional
+    relation, text, percent = match.groups()
+    if _SPACED_THOUSANDS.fullmatch(text):
+        text = re.sub(r"[\s'’]", "", text)
+    return {"<": -1, ">": 1, None: 0}[relation], text, bool(percent)
+
+
+def looks_numeric(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return bool(_SIMPLE.fullmatch(cell)) or any(f.fullmatch(_undecorated(cell)[1]) for f in _WRITTEN_WITH.values())
+    return is_number(cell)
+
+
+def read_plain_numbers(column: Column, reader: NumberReader) -> Array:
+    numbers = reader.read(column)
+    if (decorated := (numbers.side != 0) | numbers.is_percent).any():
+        raise column.refusal(decorated, "a time must be a plain number. Correct the cell, or empty it.")
+    return numbers.values
+
+
+def read_biomarker(column: Column, reader: NumberReader, scale: str) -> Array:
+    """Values in the biomarker's own units, with -inf below a detection limit and inf above one."""
+    numbers = reader.read(column)
+    values, side = numbers.values, numbers.side
+    if scale == "raw" and side.any():
+        raise column.refusal(side != 0, 'a limit has no value on the raw scale. Use scale="percentile", or a number.')
+    unsigned = ~numbers.is_percent & (side == 0) & (values > 0)
+    if numbers.is_percent.any() and (values[unsigned] < 1).any() and (values[unsigned] <= 1).all():
+        raise column.refusal(unsigned, "other rows are percentages, and these may be fractions. Write all in one way.")
+    for sign, relation, rank in ((-1, "<", "below"), (1, ">", "above")):
+        limits = np.unique(values[side == sign])
+        if not limits.size:
+            continue
+        beyond = np.count_nonzero(sign * values[side == 0] > np.min(sign * limits))
+        if beyond or limits.size > 1:
+            written = listed(f"{relation}{limit:g}" for limit in limits)
+            reader.notes.append(
+                f"In column {column.name!r}, {written} ranks {rank} every measured value"
+                + (f", though {beyond} of them lie {rank} that limit." if beyond else ", as one tie.")
+            )
+    note_missing_code(column, values, reader.notes)
+    return np.where(side == 0, values, np.copysign(np.inf, side))
+
+
+def note_missing_code(column: Column, values: Array, notes: list[str]) -> None:
+    """Point out a 999 or -99 that stands far from every other value."""
+    known = values[~np.isnan(values)]
+    for extreme in (known.min(), known.max()) if known.size else ():
+        if not re.fullmatch(r"-9+|9{3,}", f"{extreme:.10g}") or not (rest := known[known != extreme]).size:
+            continue
+        if rest.min() >= 0 if extreme < 0 else rest.max() < extreme / 2:
+            notes.append(
+                f"{column} has {extreme:.10g}, which was read as a number. If it means missing, empty those cells."
+            )

@@ -1,0 +1,136 @@
+"""A path or an open file as bytes, and the format that those bytes are in."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import Any
+
+from rmstlib._errors import DataError
+from rmstlib.data import _limits as limits
+
+FORMAT_NAMES = {
+    "text": "plain text",
+    "xlsx": "an Excel workbook",
+    "xpt": "a SAS transport file",
+    "sas7bdat": "a SAS data set",
+    "dta": "a Stata file",
+    "sav": "an SPSS file",
+    "rds": "an R file",
+}
+_EXTENSIONS = {
+    **{kind: kind for kind in FORMAT_NAMES},
+    **dict.fromkeys(("csv", "tsv", "tab", "txt"), "text"),
+    **{"xlsm": "xlsx", "xls": "xlsx", "xport": "xpt", "zsav": "sav", "rda": "rds", "rdata": "rds"},
+}
+_SIGNATURES = {
+    "xlsx": rb"PK(\x03\x04|\x05\x06)",
+    "xpt": rb"HEADER RECORD\*{7}LIB",
+    "sas7bdat": rb"\0{12}\xc2\xea\x81\x60",
+    "dta": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
+    "sav": rb"\$FL[23]",
+    "rds": rb"RD[XAB][23]\r?\n|[XB]\n[\0\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n",
+}
+_NOT_READ = {
+    rb"\xd0\xcf\x11\xe0": "an old Excel file (xls) or a workbook with a password",
+    rb"\x80[\x02-\x05]": "a Python pickle, which could run code",
+    rb"%PDF": "a PDF document",
+    rb"PAR1\x15|ARROW1": "a Parquet or Arrow file",
+    rb"\*\*COMPRESSED\*\*": "a SAS CPORT file, which only SAS opens",
+}
+_PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ\0": lzma}
+_URL = re.compile(r"\s*[a-z][a-z0-9+.-]+:(//|[/\\])", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class File:
+    name: str  # for messages; never the folder, since a report repeats them
+    data: bytes
+    kind: str
+    was_decoded: bool
+
+
+def open_source(source: Any) -> File:
+    if isinstance(source, str | os.PathLike):
+        path, content = os.fsdecode(source), _read_path(os.fsdecode(source))
+    elif hasattr(source, "read"):
+        path, content = getattr(source, "name", ""), _read_open_file(source)
+    else:
+        raise DataError(f"A {type(source).__name__} cannot be read. Give a path, an open file or a DataFrame.")
+    filename = PurePath(path if isinstance(path, str | PurePath) else "")
+    name = f"file {filename.name!r}" if filename.name else "the file"
+    limits.check_file_size(name, len(content))
+    data = _unpacked(name, content.encode(errors="backslashreplace") if isinstance(content, str) else bytes(content))
+    if not data:
+        raise DataError(f"{name} is empty. Export the data again.")
+    return File(name, data, _format(name, data, filename.suffix.lower()), isinstance(content, str))
+
+
+def _read_path(text: str) -> Any:
+    if _URL.match(text):
+        raise DataError("The source is a URL, and nothing is fetched. Download the file, and give its path.")
+    if "\n" in text:
+        raise DataError("The source is text of several lines, not a path. Wrap a table's text in io.StringIO.")
+    path = Path(os.path.expanduser(text))
+    try:
+        if not path.is_file():
+            problem = "is a folder or a device, not a file" if path.exists() else "does not exist"
+            raise DataError(f"{text!r} {problem}. Check the path; a relative one starts from the working folder.")
+        limits.check_file_size(f"file {path.name!r}", path.stat().st_size)
+        return path.read_bytes()
+    except OSError as error:
+        raise DataError(f"{text!r} cannot be opened ({error.strerror}). Close it elsewhere, or use a copy.") from None
+
+
+def _read_open_file(file: Any) -> Any:
+    """From the start, leaving the position as it was: an upload is read once to preview and again to analyse."""
+    try:
+        position = file.tell() if getattr(file, "seekable", bool)() else None
+        if position is not None:
+            file.seek(0)
+        parts, size = [file.read(0)], 0
+        while size <= limits.MAX_FILE_BYTES and (part := file.read(1 << 24)):
+            parts.append(part)
+            size += len(part)
+        if position is not None:
+            file.seek(position)
+    except UnicodeError:
+        raise DataError(
+            'The file was opened as text in the wrong encoding. Open it with "rb", or give its path.'
+        ) from None
+    except (OSError, ValueError) as error:
+        raise DataError(f'The open file cannot be read ({error}). Open it with "rb", or give its path.') from None
+    return parts[0].join(parts)
+
+
+def _unpacked(name: str, data: bytes) -> bytes:
+    packer = next((packer for signature, packer in _PACKERS.items() if re.match(signature, data)), None)
+    if packer is None:
+        return data
+    try:
+        with packer.open(io.BytesIO(data)) as stream:
+            data = stream.read(limits.MAX_UNPACKED_BYTES + 1)
+    except Exception:  # each decompressor has errors of its own
+        raise DataError(f"{name} is compressed, and is damaged or cut short. Copy or export it again.") from None
+    limits.check_unpacked_size(name, len(data))
+    return data
+
+
+def _format(name: str, data: bytes, suffix: str) -> str:
+    for signature, what in _NOT_READ.items():
+        if re.match(signature, data):
+            raise DataError(f"{name} is {what}, and is not read. Save the table as CSV or as xlsx with no password.")
+    kind = next((kind for kind, signature in _SIGNATURES.items() if re.match(signature, data)), "text")
+    promised = _EXTENSIONS.get(suffix[1:], kind)
+    if promised == kind:
+        return kind
+    if kind == "text":
+        raise DataError(
+            f"{name} is not {FORMAT_NAMES[promised]}: it is damaged, or has the wrong extension. "
+            "If it is text, rename it to end in .csv. Otherwise export it again."
+        )
+    raise DataError(f"{name} has the wrong extension: it looks like {FORMAT_NAMES[kind]}. Rename it to end in .{kind}.")

@@ -1,0 +1,81 @@
+"""Delimited text: CSV, TSV, and columns set apart by spaces."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from statistics import fmean
+
+from rmstlib._errors import DataError
+from rmstlib.data import _limits as limits
+from rmstlib.data._encoding import as_utf8
+from rmstlib.data._grid import HEAD_ROWS, Row, build_table, find_header, head_of, header_names
+from rmstlib.data._table import Request, Table
+
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_EXCEL_HINT = re.compile(rb'"?sep=([^\w\r\n"])"?(?=[\r\n])', re.IGNORECASE)
+_CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+_MARKUP = re.compile(rb'\s*(<(\?xml|!doctype|html|table)|\{\s*"|\[\s*[{\[]|\{\\rtf)', re.IGNORECASE)
+
+
+def read_text(source: str, data: bytes, request: Request) -> Table:
+    data, guess = as_utf8(source, data, request.encoding, [*request.columns, *request.labels])
+    # A few NULs are padding, but a long run is where rows were lost.
+    if b"\0" * 256 in data or len(_CONTROL_BYTES.findall(data[:4096])) > 2 + min(len(data), 4096) / 100:
+        raise DataError(f"{source} is damaged, or is not a table in a known format. Export it again, as CSV or xlsx.")
+    if _MARKUP.match(data):
+        raise DataError(f"{source} holds HTML, XML, RTF or JSON, which is not read. Save the table as CSV or xlsx.")
+    data = data.replace(b"\0", b"").removesuffix(b"\x1a")
+    limits.check_shape(source, max(data.count(b"\n"), data.count(b"\r")) - HEAD_ROWS)
+    if hint := _EXCEL_HINT.match(data):
+        separator, data = hint[1].decode(errors="replace"), data[hint.end() :]
+    else:
+        separator = max(_SEPARATORS, key=lambda candidate: _fit(source, data, candidate, request))
+    table = build_table(source, _rows(source, data, separator), request, separator)
+    table.guessed_encoding = guess
+    return table
+
+
+def _fit(source: str, data: bytes, separator: str, request: Request) -> tuple[int, float]:
+    """How well `separator` splits the top of the file: into the requested columns, and into rows of one width."""
+    try:
+        head = head_of(_rows(source, data[:500_000], separator, checked=False))
+    except DataError:
+        return 0, 0.0
+    if all(len(cells) == 1 for _, cells in head):
+        return 0, 0.0
+    position = find_header(head, request)
+    width = len(head[position][1])
+    widths = [len(cells) for _, cells in head[position + 1 :]] or [width]
+    evenness = fmean((min(w, width) - 1) / max(w - 1, width - 1, 1) for w in widths)
+    # Spaces also occur inside names and labels, so they separate columns only when nothing else does.
+    return request.matches(header_names(head[position][1])), evenness**4 * (0.5 if separator == " " else width)
+
+
+def _rows(source: str, data: bytes, separator: str, checked: bool = True) -> Iterator[Row]:
+    lines: Iterable[str] = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", errors="replace")
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if checked and reader.line_num > number and _swallows_rows(cells, separator):
+                raise csv.Error
+            yield number, cells
+            number = reader.line_num + 1
+    except csv.Error:
+        raise DataError(
+            f'{source} has a quotation mark (") that opens in row {number} and is not closed, or a cell too long '
+            "to be data. Close or remove it."
+        ) from None
+
+
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    """A cell may hold a line break, but a stray quotation mark makes whole rows into one cell."""
+    for cell in cells:
+        fields = cell.partition("\n")[2].split(separator)
+        has_number = any(re.fullmatch(r"\s*[\d.,]+\s*", field) for field in fields)
+        if has_number and len(fields) > 1 and cell.count(separator) >= len(cells) - 1:
+            return True
+    return False
