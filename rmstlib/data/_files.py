@@ -31,7 +31,7 @@ def read_table(
 
     Cells are as the file has them, so those of a text file are text. The index gives each row's number in the file.
     `columns` are names expected in the table: they choose the header row, and the sheet or R data frame. With neither
-    them nor `sheet`, the largest is taken. `attrs["rmstlib"]["sheet"]` says which, and `["notes"]` repeats the warnings.
+    them nor `sheet`, the largest is taken. `attrs["rmstlib"]` holds its name as "sheet", and any warnings as "notes".
     """
     expected = [columns] if isinstance(columns, str) else list(columns)
     table = load_table(source, Request(sheet, encoding, [str(name) for name in expected]))

@@ -101,7 +101,7 @@ class _Body:
                     self.footer.append(row)
                     limits.check_shape(self.source, len(self.footer))
                     continue
-                if _starts_with_hash(cells):
+                if _starts_with_hash(cells) and not is_missing(first):
                     self.hashed.append(row[0])
             if self.footer:  # a patient follows, so it was no footer
                 yield from self.footer

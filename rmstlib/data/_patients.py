@@ -33,6 +33,8 @@ class Patients:
         if baseline is not None:
             remaining = {name: value for name, value in where.items() if name not in own}
             undecided |= self._join(baseline, DEFAULT_ID if id is None else id, remaining)
+            for name in filter(baseline.find, own):  # the files must agree on who is selected
+                _reconciled(main.column(name), _joined(baseline.column(name), self._positions))
         decided = self.selected & ~np.any([np.zeros_like(self.selected), *undecided.values()], axis=0)
         if not decided.any():
             raise DataError(f"No row meets all of where={dict(where)!r} at once. Remove or change a condition.")
@@ -50,15 +52,8 @@ class Patients:
         if self.baseline is None or not self.baseline.find(name):
             assert own is not None
             return own
-        joined = self._joined(self.baseline.column(name))
+        joined = _joined(self.baseline.column(name), self._positions[self.selected])
         return joined if own is None else _reconciled(own, joined)
-
-    def _joined(self, column: Column) -> Column:
-        positions = self._positions[self.selected]
-        cells = column.cells.iloc[np.maximum(positions, 0)]
-        if (positions < 0).any():
-            cells = (cells.astype(object) if cells.dtype.kind == "b" else cells).where(positions >= 0)
-        return Column(column.name, cells, " of the baseline file")
 
     def _join(self, baseline: Table, id: str, where: Mapping[str, Any]) -> dict[str, Array]:
         for table in self.tables:
@@ -154,6 +149,14 @@ def _refuse_repeats(column: Column, ids: pd.Series, remedy: str) -> None:
             f"{column} repeats {ids[repeated].nunique()} of its patients: {quoted(column.cells[rows].iloc[0])} is in "
             f"{rows_named(column.cells.index[rows])}. {remedy}"
         )
+
+
+def _joined(column: Column, positions: Array) -> Column:
+    """The baseline file's cells at `positions`, and an empty one for each -1."""
+    cells = column.cells.iloc[np.maximum(positions, 0)]
+    if (positions < 0).any():
+        cells = (cells.astype(object) if cells.dtype.kind == "b" else cells).where(positions >= 0)
+    return Column(column.name, cells, " of the baseline file")
 
 
 def _reconciled(own: Column, joined: Column) -> Column:

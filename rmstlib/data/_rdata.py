@@ -93,7 +93,7 @@ class RFile:
         if len(values) != length:
             return [_COMPOUND] * length
         if "factor" in classes:
-            return np.append(None, attributes["levels"])[np.nan_to_num(values).astype(int)]  # type: ignore[arg-type]
+            return np.array([None, *attributes["levels"]], dtype=object)[np.nan_to_num(values).astype(int)]
         if "Date" in classes:
             return pd.to_datetime(np.floor(values), unit="D", errors="coerce")
         if "POSIXct" in classes:

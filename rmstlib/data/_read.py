@@ -98,7 +98,7 @@ def read_trial(
     if has_dates:
         if unit not in DAYS_IN:
             raise DataError(f"{columns['entry']} holds dates, so give time_unit=, one of {listed(map(repr, DAYS_IN))}.")
-        start_date = datetime.date.fromordinal(int(kept["entry"].min()))
+        start_date = datetime.date.fromordinal(int(np.nanmin(values["entry"])))
         kept["entry"] = (kept["entry"] - start_date.toordinal()) / DAYS_IN[unit]
     trial = Trial(
         kept["time"],

@@ -62,7 +62,7 @@ def open_source(source: Any) -> File:
     else:
         raise DataError(f"A {type(source).__name__} cannot be read. Give a path, an open file or a DataFrame.")
     filename = PurePath(path if isinstance(path, str | PurePath) else "")
-    name = f"file {filename.name!r}" if filename.name else "the file"
+    name = repr(filename.name) if filename.name else "the file"
     limits.check_file_size(name, len(content))
     data = _unpacked(name, content.encode(errors="backslashreplace") if isinstance(content, str) else bytes(content))
     if not data:
@@ -80,7 +80,7 @@ def _read_path(text: str) -> Any:
         if not path.is_file():
             problem = "is a folder or a device, not a file" if path.exists() else "does not exist"
             raise DataError(f"{text!r} {problem}. Check the path; a relative one starts from the working folder.")
-        limits.check_file_size(f"file {path.name!r}", path.stat().st_size)
+        limits.check_file_size(repr(path.name), path.stat().st_size)
         return path.read_bytes()
     except OSError as error:
         raise DataError(f"{text!r} cannot be opened ({error.strerror}). Close it elsewhere, or use a copy.") from None

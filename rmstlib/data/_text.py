@@ -74,8 +74,8 @@ def _rows(source: str, data: bytes, separator: str, checked: bool = True) -> Ite
 def _swallows_rows(cells: list[str], separator: str) -> bool:
     """A cell may hold a line break, but a stray quotation mark makes whole rows into one cell."""
     for cell in cells:
-        fields = cell.partition("\n")[2].split(separator)
+        fields = cell.replace("\n", separator).split(separator)
         has_number = any(re.fullmatch(r"\s*[\d.,]+\s*", field) for field in fields)
-        if has_number and len(fields) > 1 and cell.count(separator) >= len(cells) - 1:
+        if has_number and "\n" in cell and cell.count(separator) >= len(cells) - 1:
             return True
     return False
