@@ -4,20 +4,94 @@ The names here, in `rmstlib.paper` and in `rmstlib.display` are public. Modules 
 written to be read, but may change.
 """
 
-from rmstlib._errors import *
+from rmstlib import paper
+from rmstlib._errors import DataError, DataWarning, FollowUpError, InputError, NoCutpointWarning, UnreachablePowerError
 from rmstlib.data._examples import gbsg2, veteran
 from rmstlib.data._files import read_table
 from rmstlib.data._read import read_trial
+from rmstlib.data._scale import Threshold
 from rmstlib.data._trial import Exclusion, Trial
 from rmstlib.inference._analysis import Analysis, analyze
+from rmstlib.inference._arms import largest_t_star
+from rmstlib.inference._bootstrap import (
+    CutpointBootstrap,
+    PredictionBootstrap,
+    bootstrap_cutpoint,
+    bootstrap_prediction,
+)
 from rmstlib.inference._comparison import Comparison, compare_rmst, kaplan_meier, restricted_mean
+from rmstlib.inference._estimators import ESTIMATORS
 from rmstlib.inference._interim import Interim, predict_cutpoint
+from rmstlib.inference._permutation import Permutation, permutation_test
 from rmstlib.inference._prediction import Prediction
+from rmstlib.inference._review import Review, review
+from rmstlib.inference._sensitivity import across_t_star, binned_differences
 from rmstlib.model._hazards import Hazard, PiecewiseExponential, Weibull
 from rmstlib.model._scenario import Scenario
 from rmstlib.planning._alpha import CalibratedAlpha, calibrate_alpha
+from rmstlib.planning._assumptions import clinical_scenario, fit_scenario
 from rmstlib.planning._design import Design
 from rmstlib.planning._formula import PowerFormula, power_formula
+from rmstlib.planning._plan import Plan, plan_trial
 from rmstlib.planning._procedure import sample_trial
 from rmstlib.planning._simulation import Simulation, simulate
 from rmstlib.planning._size import SampleSize, power_curve, required_size
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ESTIMATORS",
+    "Analysis",
+    "CalibratedAlpha",
+    "Comparison",
+    "CutpointBootstrap",
+    "DataError",
+    "DataWarning",
+    "Design",
+    "Exclusion",
+    "FollowUpError",
+    "Hazard",
+    "InputError",
+    "Interim",
+    "NoCutpointWarning",
+    "Permutation",
+    "PiecewiseExponential",
+    "Plan",
+    "PowerFormula",
+    "Prediction",
+    "PredictionBootstrap",
+    "Review",
+    "SampleSize",
+    "Scenario",
+    "Simulation",
+    "Threshold",
+    "Trial",
+    "UnreachablePowerError",
+    "Weibull",
+    "across_t_star",
+    "analyze",
+    "binned_differences",
+    "bootstrap_cutpoint",
+    "bootstrap_prediction",
+    "calibrate_alpha",
+    "clinical_scenario",
+    "compare_rmst",
+    "fit_scenario",
+    "gbsg2",
+    "kaplan_meier",
+    "largest_t_star",
+    "paper",
+    "permutation_test",
+    "plan_trial",
+    "power_curve",
+    "power_formula",
+    "predict_cutpoint",
+    "read_table",
+    "read_trial",
+    "required_size",
+    "restricted_mean",
+    "review",
+    "sample_trial",
+    "simulate",
+    "veteran",
+]

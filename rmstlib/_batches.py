@@ -1,6 +1,7 @@
 """Many replicates in small chunks: reproducible random numbers, several cores, and a progress bar."""
 
 import functools
+import os
 import secrets
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -11,6 +12,7 @@ from rmstlib import _errors as check
 from rmstlib._arrays import Array
 
 # None shows a bar once work has lasted a second, True at once, False never. A function is told (done, total).
+# RMSTLIB_PROGRESS=0 in the environment turns None into False, which keeps stored notebook outputs repeatable.
 Progress = bool | Callable[[int, int], None] | None
 Columns = dict[str, Array]
 
@@ -84,7 +86,7 @@ def _reporter(progress: Progress, total: int, label: str) -> Iterator[Callable[[
         yield lambda done: progress(done, total)
         return
     check.one_of("progress", progress, (None, True, False))
-    if progress is False:
+    if progress is False or (progress is None and os.environ.get("RMSTLIB_PROGRESS") == "0"):
         yield lambda done: None
         return
     from tqdm.auto import tqdm

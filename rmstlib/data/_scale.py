@@ -9,9 +9,14 @@ from rmstlib._arrays import Array
 from rmstlib._show import number
 
 
+def in_subgroup(x: Array, cutpoint: Array | float, x_range: tuple[float, float]) -> Array:
+    """x > cutpoint, or everyone when the cutpoint is the bottom of the range, or nobody when it is NaN."""
+    return x > np.where(cutpoint <= x_range[0], -np.inf, cutpoint)
+
+
 @dataclass(frozen=True)
 class Threshold:
-    """A subgroup in the biomarker's own units, such as `karno > 60`."""
+    """A subgroup in the biomarker's own units, such as `karno >= 70`."""
 
     biomarker: str
     relation: str  # ">", ">=", "<" or "<="
@@ -21,7 +26,7 @@ class Threshold:
         if math.isinf(self.value):
             side = "below" if self.value < 0 else "above"
             return f"{self.biomarker} {self.relation} a result {side} the measurable range"
-        return f"{self.biomarker} {self.relation} {self.value:.10g}"
+        return f"{self.biomarker} {self.relation} {self.value:.15g}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +50,24 @@ class Scale:
 
     def threshold(self, cutpoint: float, values: Array) -> Threshold:
         """The rule that picks, among `values`, exactly the patients with x > cutpoint."""
-        strict = ">" if self.sign > 0 else "<"
+        signed, inside = self.sign * values, self.working(values) > cutpoint
         if self.reference is None:
-            edge = cutpoint if self.sign > 0 else sum(self.range) - cutpoint
-            return Threshold(self.name, strict, _rounded_between(edge, values, self.sign))
-        size = len(self.reference)
-        if cutpoint >= 1:
-            return Threshold(self.name, strict, self.sign * float(np.max(self.sign * values)))
-        edge = self.sign * self.reference[np.searchsorted(np.arange(1, size + 1) / size, cutpoint, "right")]
-        included = self.working(np.array(edge)) > cutpoint
-        return Threshold(self.name, strict + "=" if included else strict, float(edge) + 0.0)
+            strict, edge = True, cutpoint if self.sign > 0 else cutpoint - sum(self.range)
+        else:  # name the first value that is in, as clinicians do
+            strict, edge = not inside.any(), signed[inside].min() if inside.any() else signed.max()
+        for digits in range(4, 16):  # as few figures as leave every patient on the same side
+            rounded = float(f"{edge:.{digits}g}")
+            if np.array_equal(signed > rounded if strict else signed >= rounded, inside):
+                break
+        return Threshold(
+            self.name, (">" if self.sign > 0 else "<") + ("" if strict else "="), self.sign * rounded + 0.0
+        )
+
+    def value_at(self, x: float) -> float:
+        """The biomarker value found at x on the working scale."""
+        if self.reference is None:
+            return float(self.working(np.array(x)))
+        return self.sign * float(self.reference[min(int(x * len(self.reference)), len(self.reference) - 1)]) + 0.0
 
     def describe(self) -> str:
         if self.reference is not None:
@@ -62,13 +75,3 @@ class Scale:
         if self.sign < 0:
             return f"{number(sum(self.range), 6)} minus {self.name}"
         return f"{self.name} as measured, from {number(self.range[0], 6)} to {number(self.range[1], 6)}"
-
-
-def _rounded_between(edge: float, values: Array, sign: int) -> float:
-    """`edge` to as few figures as leave every patient on the same side of it."""
-    inside = np.count_nonzero(sign * values > sign * edge)
-    for digits in range(4, 16):
-        rounded = float(f"{edge:.{digits}g}")
-        if np.count_nonzero(sign * values > sign * rounded) == inside:
-            return rounded
-    return edge

@@ -11,9 +11,9 @@ import pandas as pd
 from rmstlib import _errors as check
 from rmstlib._arrays import Array, frozen, set_fields
 from rmstlib._errors import DataError
-from rmstlib._show import Block, Caution, Heading, Summary
+from rmstlib._show import Block, Caution, Heading, Summary, number
 from rmstlib.data._calendar import DAYS_IN, as_date, calendar_unit, follow_until
-from rmstlib.data._scale import Scale, Threshold
+from rmstlib.data._scale import Scale, Threshold, in_subgroup
 
 
 @dataclass(frozen=True)
@@ -144,7 +144,12 @@ class Trial(Summary):
         return self._scale.threshold(check.within("cutpoint", cutpoint, *self.x_range), self.biomarker)
 
     def _subgroup(self, cutpoint: float) -> str:
-        return "everyone" if cutpoint <= self.x_range[0] else str(self.threshold(cutpoint))
+        inside = in_subgroup(self.x, cutpoint, self.x_range)
+        return "everyone" if inside.all() else str(self.threshold(cutpoint)) if inside.any() else "nobody"
+
+    def _span(self, low: float, high: float) -> str:
+        """An interval of cutpoints, with the subgroup that each end stands for."""
+        return f"from {number(low)} ({self._subgroup(low)}) to {number(high)} ({self._subgroup(high)})"
 
     def at(self, time: float | str | datetime.date) -> "Trial":
         """The trial as it stood at a calendar time or date: later entrants are absent, later events unknown."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -104,7 +105,7 @@ class Analysis(Summary):
 
     @property
     def tested(self) -> str:
-        """ "positive" if H00 was rejected, so that H01 is tested; otherwise "overall", for H02."""
+        """The group tested: "positive" (H01) if H00 was rejected, otherwise "overall" (H02)."""
         return "positive" if rejects(self._final.interaction_z, self.alpha_interaction)[0] else "overall"
 
     @property
@@ -145,6 +146,12 @@ class Analysis(Summary):
         return wald_table(fitted.value, standard_error(fitted.variance, self.t_star), pd.Index(values, name="x"))
 
     @property
+    def _options(self) -> dict[str, Any]:
+        """The keyword arguments of `analyze` that gave this result."""
+        names = ("variance", "target", "alpha_interaction", "alpha_effect", "estimator")
+        return {name: getattr(self, name) for name in names} | {"cutpoint": self._settings.cutpoint}
+
+    @property
     def _groups(self) -> dict[str, Effects]:
         return {"positive": self._final.positive, "overall": self._final.overall}
 
@@ -170,10 +177,7 @@ class Analysis(Summary):
         if self._settings.cutpoint is not None:
             return f"{who} The cutpoint was fixed at x = {number(self.cutpoint)}."
         low, high = self.cutpoint_interval
-        interval = "is unbounded"
-        if math.isfinite(low):
-            ends = [self.trial._subgroup(float(np.clip(end, *self.trial.x_range))) for end in (low, high)]
-            interval = f"runs from {number(low)} ({ends[0]}) to {number(high)} ({ends[1]})"
+        interval = f"runs {self.trial._span(low, high)}" if math.isfinite(low) else "is unbounded"
         return f"{who} The cutpoint is x = {number(self.cutpoint)}, and its 95% interval {interval}."
 
     def _effect_sentence(self) -> str:
@@ -209,18 +213,17 @@ class Analysis(Summary):
 def _balance(effects: Effects) -> dict[str, float]:
     """NaN where the group is empty or has no weights."""
     inside = np.hstack([side.group.members[0] for side in effects.sides]) > 0
-    x = pd.Series(np.hstack([side.group.arm.x[0] for side in effects.sides])[inside])
-    p = np.hstack([side.p[0] for side in effects.sides])[inside] if inside.any() else np.array([np.nan])
-    mean = float(np.sum(p * x.to_numpy())) if inside.any() else math.nan
-    spread = float(np.sqrt(np.sum(p * (x.to_numpy() - mean) ** 2))) if inside.any() else math.nan
+    both = np.hstack([(side.group.arm.x[0], side.p[0]) for side in effects.sides])
+    x, p = both[:, inside] if inside.any() else np.full((2, 1), np.nan)
+    mean = float(np.sum(p * x))
     return {
         "patients": float(inside.sum()),
         "effective sample size": float(effective_size(p)),
         "mean x, unweighted": float(x.mean()),
         "mean x, weighted": mean,
         "mean x, target": float(effects.target[0][0]),
-        "sd of x, unweighted": float(x.std(ddof=0)),
-        "sd of x, weighted": spread,
+        "sd of x, unweighted": float(x.std()),
+        "sd of x, weighted": float(np.sqrt(np.sum(p * (x - mean) ** 2))),
         "sd of x, target": float(np.sqrt(effects.target[1][0])),
         "largest calibration weight (mean 1)": float(p.max() * len(p)),
         "largest censoring weight": max(float(side.group.censoring_weights.max()) for side in effects.sides),

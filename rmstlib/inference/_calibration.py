@@ -62,7 +62,9 @@ def calibration_weights(x: Array, members: Array, mean: Array, variance: Array) 
             accepted, lowest = np.where(better, accepted + step, accepted), np.where(better, dual, lowest)
             step = np.where(better, _newton_step(imbalance, m2 - m1**2, m3 - m1 * m2, m4 - m2**2), step / 2)
             if not going.all():
-                rows, u, square, members, target, lowest = (a[going] for a in (rows, u, square, members, target, lowest))
+                rows, u, square, members, target, lowest = (
+                    a[going] for a in (rows, u, square, members, target, lowest)
+                )
                 accepted, step = accepted[:, going], step[:, going]
             l1, l2 = (accepted + step)[..., None]
             tilt = l1 * u

@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from rmstlib._arrays import Array, tail_sum
+from rmstlib._arrays import Array, dot, tail_sum
 from rmstlib.inference._arms import Patients, sort_arm
-from rmstlib.inference._hazard_fit import Fit, fit_hazard, profile_terms
+from rmstlib.inference._hazard_fit import Fit, fit_hazard, piece_log_likelihood, profile_terms
 from rmstlib.inference._reasons import MIN_EVENTS, Reason
 
 MAX_BREAKS = 8
 BREAK_TESTS = ("likelihood-ratio", "wald")
 _BREAK_ALPHA = 0.05
 _MIN_SHARE = 0.05  # of the arm's events, in each piece
+_GRID = 100  # event times in the joint search, whose cost is the square of this
 
 
 class _Search(NamedTuple):
@@ -27,7 +28,8 @@ class _Search(NamedTuple):
     sloped: bool
 
     def rows(self, chosen: Array) -> "_Search":
-        return _Search(*(array[chosen] for array in self[:-1]), self.sloped)  # type: ignore[call-arg, index]
+        time, event, x, events_so_far, floor = (array[chosen] for array in self[:-1])
+        return _Search(time, event, x, events_so_far, floor, self.sloped)
 
     def fit(self, breaks: Array, slope: Array) -> Fit:
         return fit_hazard(self.time, self.event, self.x, breaks, slope if self.sloped else None)
@@ -40,24 +42,46 @@ def fit_with_search(patients: Patients, count: int | None, sloped: bool, test: s
     floor = np.maximum(MIN_EVENTS, np.ceil(_MIN_SHARE * events_so_far[:, -1:]))
     search = _Search(arm.y, arm.observed, arm.x, events_so_far, floor, sloped)
 
-    rows = np.arange(len(arm.y))
-    result = current = search.fit(np.empty((len(rows), 0)), np.zeros(len(rows)))
-    for k in range(1, (MAX_BREAKS if count is None else count) + 1):
-        larger = search.fit(_with_best_break(search, current.breaks, current.slope), current.slope)
-        accepted = (current.reason == Reason.NONE) & (larger.reason == Reason.NONE)
-        if count is None:
-            p = _wald_p(larger) if test == "wald" else _likelihood_ratio_p(current, larger, search.floor)
-            accepted &= p < _BREAK_ALPHA / 2 ** (k - 1)
-        else:
-            failed = ~accepted & (current.reason == Reason.NONE)
-            result.reason[rows[failed]] = larger.reason[failed]
-        if not accepted.any():
+    constant = search.fit(np.empty((len(floor), 0)), np.zeros(len(floor)))
+    return _detect(search, constant, test) if count is None else _locate(search, constant, count)
+
+
+def _locate(search: _Search, constant: Fit, count: int) -> Fit:
+    slope = np.where(constant.reason == Reason.NONE, constant.slope, 0)
+    breaks = _with_best_break(search, constant.breaks, slope) if count == 1 else _best_partition(search, count, slope)
+    return _refined(search, search.fit(breaks, slope))
+
+
+def _detect(search: _Search, constant: Fit, test: str) -> Fit:
+    """Test one more change point, given those already found, until a test fails to reject."""
+    result, rows = constant, np.flatnonzero(constant.reason == Reason.NONE)
+    for k in range(1, MAX_BREAKS + 1):
+        if not rows.size:
             break
-        rows, search = rows[accepted], search.rows(accepted)
-        current = _refined(search, _select(larger, accepted))
-        result = _widened(result)
-        _store(result, rows, current)
+        part, smaller = search.rows(rows), _select(result, rows)
+        larger = part.fit(_with_best_break(part, smaller.breaks, smaller.slope), smaller.slope)
+        p = _wald_p(larger) if test == "wald" else _likelihood_ratio_p(smaller, larger, part.floor)
+        accepted = (larger.reason == Reason.NONE) & (p < _BREAK_ALPHA / 2 ** (k - 1))
+        if (rows := rows[accepted]).size:
+            part, larger = part.rows(accepted), _select(larger, accepted)
+            if k > 1:
+                _improve(larger, part, np.arange(len(rows)), _best_partition(part, k, larger.slope))
+            result = _widened(result)
+            _store(result, rows, _refined(part, larger))
     return result
+
+
+def _running_sums(search: _Search, slope: Array) -> Array:
+    """Up to each patient's time: the events, and the exposure weighted by exp(slope x) x^k for k = 0, 1, 2."""
+    risk = np.exp(slope[:, None] * search.x)
+    at_risk = tail_sum(np.array([risk, risk * search.x, risk * search.x**2]))
+    exposures = np.cumsum(at_risk * np.diff(search.time, axis=1, prepend=0), axis=-1)
+    return np.concatenate([search.events_so_far[None], exposures])
+
+
+def _event_places(search: _Search) -> Array:
+    """Positions of the events, which are the candidates. Rows with fewer are padded with censorings."""
+    return np.argsort(~search.event, axis=1, kind="stable")[:, : max(1, search.events_so_far.max())]
 
 
 def _with_best_break(search: _Search, breaks: Array, slope: Array) -> Array:
@@ -66,18 +90,11 @@ def _with_best_break(search: _Search, breaks: Array, slope: Array) -> Array:
     Running sums give the likelihood, score and information of every candidate at the current slope. Each
     candidate's own best slope is one Newton step away, which adds score^2 / (2 information).
     """
-    time, x = search.time, search.x
-    risk = np.exp(slope[:, None] * x)
-    elapsed = np.diff(time, axis=1, prepend=0)
-    exposures = np.cumsum(tail_sum(np.array([risk, risk * x, risk * x * x])) * elapsed, axis=-1)
-    # Only event times are candidates, so the rest of the work is done on them alone.
-    width = max(1, int(search.events_so_far[:, -1].max()))
-    places = np.argsort(~search.event, axis=1, kind="stable")[:, :width]
-    running = np.concatenate([search.events_so_far[None], exposures])
-    candidates, is_event = (np.take_along_axis(a, places, axis=1) for a in (time, search.event))
-
-    ends = np.count_nonzero(time[:, None] <= np.pad(breaks, ((0, 0), (0, 1)), constant_values=np.inf)[..., None], axis=2)
-    edges = np.pad(np.take_along_axis(running, ends[None] - 1, axis=2), ((0, 0), (0, 0), (1, 0)))
+    running, places = _running_sums(search, slope), _event_places(search)
+    candidates, is_event = (np.take_along_axis(a, places, axis=1) for a in (search.time, search.event))
+    limits = np.pad(breaks, ((0, 0), (0, 1)), constant_values=np.inf)
+    ends = np.count_nonzero(search.time[:, None] <= limits[..., None], axis=2) - 1
+    edges = np.pad(np.take_along_axis(running, ends[None], axis=2), ((0, 0), (0, 0), (1, 0)))
     piece = np.count_nonzero(candidates[:, None] > breaks[..., None], axis=1)[None]
     here = np.take_along_axis(running, places[None], axis=2)
     left, right = here - np.take_along_axis(edges, piece, axis=2), np.take_along_axis(edges, piece + 1, axis=2) - here
@@ -88,29 +105,61 @@ def _with_best_break(search: _Search, breaks: Array, slope: Array) -> Array:
         others = whole.sum(axis=2, keepdims=True) - np.take_along_axis(whole, piece, axis=2)
         profile, expected_sum, information = others + profile_terms(*left) + profile_terms(*right)
         if search.sloped:
-            profile += ((x * search.event).sum(axis=1, keepdims=True) - expected_sum) ** 2 / (2 * information)
+            profile += (dot(search.x, search.event)[:, None] - expected_sum) ** 2 / (2 * information)
     allowed &= np.isfinite(profile)
     best = np.argmax(np.where(allowed, profile, -np.inf), axis=1)
     found = np.where(allowed.any(axis=1), candidates[np.arange(len(best)), best], np.inf)
     return np.sort(np.column_stack([breaks, found]), axis=1)
 
 
+def _best_partition(search: _Search, count: int, slope: Array) -> Array:
+    """The best `count` change points jointly at the current slope, by dynamic programming over a grid of events."""
+    rows, events = np.arange(len(slope)), search.events_so_far[:, -1:]
+    size = min(_GRID, max(1, events.max()))
+    ranks = np.minimum(np.arange(size) * np.maximum(events, _GRID) // _GRID, np.maximum(events - 1, 0))
+    places = np.take_along_axis(_event_places(search), ranks, axis=1)
+    places = np.pad(places, ((0, 0), (0, 1)), constant_values=search.time.shape[1] - 1)
+    edges = np.pad(np.take_along_axis(_running_sums(search, slope)[:2], places[None], axis=2), ((0, 0), (0, 0), (1, 0)))
+    in_piece, exposure = edges[..., None] - edges[..., None, :]  # to each edge, from each edge
+    with np.errstate(all="ignore"):
+        piece = piece_log_likelihood(in_piece, exposure)
+    piece[(in_piece < search.floor[..., None]) | ~(exposure > 0)] = -np.inf
+
+    best, choices = piece[:, :, 0], []
+    for _ in range(count):
+        total = piece + best[:, None]
+        choices.append(total.argmax(axis=2))
+        best = total.max(axis=2)
+    edge, breaks = np.full(len(rows), -1), []
+    for choice in reversed(choices):
+        edge = choice[rows, edge]
+        breaks.append(search.time[rows, places[rows, edge - 1]])
+    return np.where(np.isfinite(best[:, -1:]), np.column_stack(breaks[::-1]), np.inf)
+
+
 def _refined(search: _Search, fit: Fit) -> Fit:
     """Move each change point to its best place given the others, until none moves."""
-    rows = np.arange(len(fit.slope))
+    rows, count = np.flatnonzero(fit.reason == Reason.NONE), fit.breaks.shape[1]
     while rows.size:
-        improved = np.zeros(len(fit.slope), dtype=bool)
-        for j in range(fit.breaks.shape[1]):
-            breaks = _with_best_break(search.rows(rows), np.delete(fit.breaks[rows], j, axis=1), fit.slope[rows])
-            changed = (breaks != fit.breaks[rows]).any(axis=1)
-            if changed.any():
-                moved = rows[changed]
-                trial = search.rows(moved).fit(breaks[changed], fit.slope[moved])
-                better = (trial.reason == Reason.NONE) & (trial.log_likelihood > fit.log_likelihood[moved] + 1e-9)
-                _store(fit, moved[better], _select(trial, better))
-                improved[moved[better]] = True
-        rows = np.flatnonzero(improved)
+        moved = []
+        for j in range(count):
+            others = np.delete(fit.breaks[rows], j, axis=1)
+            breaks = _with_best_break(search.rows(rows), others, fit.slope[rows])
+            moved.append(_improve(fit, search, rows, breaks))
+        rows = np.unique(np.concatenate(moved))
     return fit
+
+
+def _improve(fit: Fit, search: _Search, rows: Array, breaks: Array) -> Array:
+    """Put `breaks` into those `rows` of `fit` that they improve, and return which."""
+    changed = (breaks != fit.breaks[rows]).any(axis=1)
+    rows = rows[changed]
+    if not rows.size:
+        return rows
+    other = search.rows(rows).fit(breaks[changed], fit.slope[rows])
+    better = (other.reason == Reason.NONE) & (other.log_likelihood > fit.log_likelihood[rows] + 1e-9)
+    _store(fit, rows[better], _select(other, better))
+    return rows[better]
 
 
 def _likelihood_ratio_p(smaller: Fit, larger: Fit, floor: Array) -> Array:
@@ -145,4 +194,4 @@ def _widened(fit: Fit) -> Fit:
         np.pad(array, ((0, 0), (0, 1)), constant_values=fill)
         for array, fill in ((fit.breaks, np.inf), (fit.rates, 0), (fit.events, 0))
     )
-    return Fit(breaks, rates, events, *(array.copy() for array in fit[3:]))  # type: ignore[attr-defined]
+    return Fit(breaks, rates, events, *(array.copy() for array in fit[3:]))

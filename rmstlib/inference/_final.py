@@ -7,6 +7,7 @@ import numpy as np
 
 from rmstlib import _errors as check
 from rmstlib._arrays import Array, set_fields
+from rmstlib.data._scale import in_subgroup
 from rmstlib.inference import _estimators as estimators
 from rmstlib.inference._arms import Arm
 from rmstlib.inference._calibration import (
@@ -19,7 +20,7 @@ from rmstlib.inference._calibration import (
 from rmstlib.inference._kaplan_meier import Group
 from rmstlib.inference._reasons import MIN_SUBGROUP, Reason
 from rmstlib.inference._regression import VARIANCES, Regression, fit_regression
-from rmstlib.inference._wald import standard_error, z_score
+from rmstlib.inference._wald import standard_error, tested_z, z_score
 
 _CALIBRATED = np.array([name != "naive" for name in estimators.ESTIMATORS])
 _MODELLED = np.isin(estimators.ESTIMATORS, ("gformula", "augmented"))
@@ -68,6 +69,9 @@ class Final(NamedTuple):
     def interaction_z(self) -> Array:
         return z_score(self.regression.beta[:, 3], self.coefficient_se[:, 3])
 
+    def tested_z(self, alpha_interaction: float) -> Array:
+        return tested_z(self.interaction_z, self.positive.z, self.overall.z, alpha_interaction)
+
 
 def final_analysis(arms: list[Arm], settings: Settings) -> Final:
     everyone = [Group.of(arm) for arm in arms]
@@ -82,22 +86,29 @@ def final_analysis(arms: list[Arm], settings: Settings) -> Final:
     followed = everyone[0].reaches_t_star & everyone[1].reaches_t_star
     blocked = np.where(followed, Reason.NONE, Reason.FOLLOW_UP)
     overall = _effects(everyone, regression, np.full(len(cutpoint), low), blocked, settings)
-    return Final(regression, coefficient_se, cutpoint, subgroup_effects(arms, regression, cutpoint, blocked, settings), overall)
+    positive = subgroup_effects(arms, regression, cutpoint, blocked, settings)
+    return Final(regression, coefficient_se, cutpoint, positive, overall)
 
 
 def subgroup_effects(
     arms: list[Arm], regression: Regression, cutpoint: Array, blocked: Array, settings: Settings
 ) -> Effects:
-    """The effects among x > cutpoint, or among everyone where the cutpoint is the bottom of the range."""
-    groups = [Group.of(arm, np.where(cutpoint <= settings.x_range[0], -np.inf, cutpoint)) for arm in arms]
+    """The effects above each replicate's cutpoint. `blocked` is any reason that already rules them out."""
+    groups = [Group.of(arm, in_subgroup(arm.x, cutpoint[:, None], settings.x_range)) for arm in arms]
     reason = _first_reason(
         (blocked != Reason.NONE, blocked),
         (np.isnan(cutpoint) & np.isnan(regression.beta[:, 3]), Reason.NO_REGRESSION),
         (np.isnan(cutpoint), Reason.NO_CUTPOINT),
-        (np.minimum(groups[0].size, groups[1].size) < MIN_SUBGROUP, Reason.SMALL_SUBGROUP),
-        (~(groups[0].reaches_t_star & groups[1].reaches_t_star), Reason.SUBGROUP_FOLLOW_UP),
     )
-    return _effects(groups, regression, cutpoint, reason, settings)
+    return _effects(groups, regression, cutpoint, np.where(reason, reason, subgroup_reason(*groups)), settings)
+
+
+def subgroup_reason(control: Group, treated: Group) -> Array:
+    """Why these patients cannot be compared, if they cannot."""
+    return _first_reason(
+        (np.minimum(control.size, treated.size) < MIN_SUBGROUP, Reason.SMALL_SUBGROUP),
+        (~(control.reaches_t_star & treated.reaches_t_star), Reason.SUBGROUP_FOLLOW_UP),
+    )
 
 
 def _effects(groups: list[Group], regression: Regression, floor: Array, blocked: Array, settings: Settings) -> Effects:

@@ -28,13 +28,18 @@ class Fit(NamedTuple):
     reason: Array
 
 
+def piece_log_likelihood(events: Array, exposure: Array) -> Array:
+    """A piece's Poisson log-likelihood at its best rate, events / exposure, without the terms that never vary."""
+    return events * np.log(events / exposure)
+
+
 def profile_terms(events: Array, exposure: Array, first: Array, second: Array) -> Array:
     """A piece's part of the profile log-likelihood, of the expected sum of x at events, and of the information.
 
     `exposure`, `first` and `second` are sum u exp(slope x) x^k over patients, for k = 0, 1 and 2.
     """
     mean = first / exposure
-    return events * np.array([np.log(events / exposure), mean, second / exposure - mean**2])
+    return np.array([piece_log_likelihood(events, exposure), events * mean, events * (second / exposure - mean**2)])
 
 
 def fit_hazard(time: Array, event: Array, x: Array, breaks: Array, start: Array | None) -> Fit:

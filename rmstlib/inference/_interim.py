@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from rmstlib import _errors as check
 from rmstlib._show import Block, Caution, Heading, Summary, number
@@ -15,6 +16,7 @@ from rmstlib.inference._hazard_fit import Fit
 from rmstlib.inference._prediction import Predicted, Prediction, predict
 from rmstlib.inference._reasons import MIN_EVENTS, Reason
 from rmstlib.model._hazards import PiecewiseExponential
+from rmstlib.model._scenario import Scenario
 
 
 def predict_cutpoint(trial: Trial, t_star: float, *, prediction: Prediction | None = None) -> "Interim":
@@ -28,7 +30,7 @@ def predict_cutpoint(trial: Trial, t_star: float, *, prediction: Prediction | No
     return Interim(trial, t_star, prediction, predict(arms, t_star, trial.x_range, prediction))
 
 
-def fitted_hazard(fit: Fit) -> PiecewiseExponential | None:
+def _fitted_hazard(fit: Fit) -> PiecewiseExponential | None:
     if fit.reason[0] != Reason.NONE:
         return None
     breaks = fit.breaks[0][np.isfinite(fit.breaks[0])]
@@ -66,11 +68,11 @@ class Interim(Summary):
     @property
     def control(self) -> PiecewiseExponential | None:
         """The fitted hazard, on the working scale; None if the fit failed."""
-        return fitted_hazard(self._predicted.control)
+        return _fitted_hazard(self._predicted.control)
 
     @property
     def treated(self) -> PiecewiseExponential | None:
-        return fitted_hazard(self._predicted.treated)
+        return _fitted_hazard(self._predicted.treated)
 
     @property
     def slope_z(self) -> float:
@@ -83,6 +85,22 @@ class Interim(Summary):
         table = self.trial.overview()[["patients", "events", "longest time"]]
         fits = self._predicted.control, self._predicted.treated
         return table.assign(slope=[f.slope[0] for f in fits], slope_se=[np.sqrt(f.slope_variance[0]) for f in fits])
+
+    @property
+    def scenario(self) -> Scenario | None:
+        """Both fitted hazards as a scenario with no dropout; None if either fit failed."""
+        if self.control is None or self.treated is None:
+            return None
+        return Scenario(self.control, self.treated, 0.0, self.trial.x_range, self.trial.time_unit)
+
+    def survival(self, t: ArrayLike) -> pd.DataFrame:
+        """Each arm's fitted survival averaged over its own patients, to set beside its Kaplan-Meier curve."""
+        times = np.atleast_1d(np.asarray(t, dtype=float))
+        curves = {}
+        for code, (role, hazard) in enumerate((("control", self.control), ("treated", self.treated))):
+            x = self.trial.x[self.trial.arm == code]
+            curves[role] = [math.nan if hazard is None else hazard.survival(time, x).mean() for time in times]
+        return pd.DataFrame(curves, index=pd.Index(times, name="time"))
 
     @property
     def warnings(self) -> tuple[str, ...]:

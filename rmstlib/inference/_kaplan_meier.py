@@ -69,9 +69,9 @@ class Group(NamedTuple):
     censoring_weights: Array
 
     @classmethod
-    def of(cls, arm: Arm, above: Array | None = None) -> "Group":
-        """Everyone, or those with x > `above`."""
-        members = np.ones((1, arm.y.shape[1])) if above is None else (arm.x > above[:, None]).astype(float)
+    def of(cls, arm: Arm, chosen: Array | None = None) -> "Group":
+        """Everyone, or those for whom `chosen` is true."""
+        members = np.ones((1, arm.y.shape[1])) if chosen is None else chosen.astype(float)
         at_risk = risk_set(members)
         return cls(arm, np.broadcast_to(members, arm.y.shape), at_risk, censoring_weights(arm, members, at_risk))
 

@@ -41,3 +41,10 @@ def sd(values: Array) -> Figure:
         return Figure(math.nan, math.nan)
     spread = float(values.std(ddof=1))
     return Figure(spread, mean((values - values.mean()) ** 2).mc_error / (2 * spread) if spread else 0.0)
+
+
+def median(values: Array) -> Figure:
+    """The median. Its error is half the span of the order statistics one binomial standard error either side."""
+    reach = 0.5 / math.sqrt(len(values))
+    lower, middle, upper = np.quantile(values, [0.5 - reach, 0.5, 0.5 + reach])
+    return Figure(float(middle), float(upper - lower) / 2)

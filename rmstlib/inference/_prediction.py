@@ -15,7 +15,7 @@ from rmstlib.inference._hazard_fit import Fit, fit_hazard
 from rmstlib.inference._reasons import Reason
 from rmstlib.inference._wald import NOISE, rejects, z_score
 from rmstlib.model._crossing import last_upward_crossing
-from rmstlib.model._hazards import piecewise_rmst
+from rmstlib.model._hazards import MAX_LOG_RISK, piecewise_rmst
 
 Breaks = Sequence[float] | int | None
 
@@ -74,9 +74,10 @@ class Predicted(NamedTuple):
     control: Fit
     treated: Fit
     slope_z: Array
+    crossing: Array  # held to the range, whatever the decision; NaN if the fit failed or benefit is reversed
 
 
-def fit_arm(patients: Patients, breaks: Breaks, sloped: bool, test: str) -> Fit:
+def fit_arm(patients: Patients, breaks: Breaks, sloped: bool, test: str, x_range: tuple[float, float]) -> Fit:
     """One arm's hazard by method A, B or C. Where the fit fails, its rates and slope are NaN."""
     centre, spread = patients.x.mean(axis=1), patients.x.std(axis=1)
     spread[spread <= NOISE * np.abs(centre)] = np.inf
@@ -88,18 +89,18 @@ def fit_arm(patients: Patients, breaks: Breaks, sloped: bool, test: str) -> Fit:
         fit = fit_with_search(standard, breaks, sloped, test)
     slope = fit.slope / spread
     # A slope so steep that the rate at x = 0 is no number at all is as good as infinite.
-    fit.reason[(fit.reason == Reason.NONE) & (np.abs(slope) * np.abs(patients.x).max(axis=1) > 200)] = Reason.NO_SLOPE
+    fit.reason[(fit.reason == Reason.NONE) & (np.abs(slope) * max(map(abs, x_range)) > MAX_LOG_RISK)] = Reason.NO_SLOPE
     slope[fit.reason != Reason.NONE] = np.nan
     variance = np.where(np.isnan(slope), np.nan, fit.slope_variance) / spread**2
     return fit._replace(rates=fit.rates * np.exp(-slope * centre)[:, None], slope=slope, slope_variance=variance)
 
 
 def predict(arms: list[Patients], t_star: float, x_range: tuple[float, float], prediction: Prediction) -> Predicted:
-    control = fit_arm(arms[0], prediction.control_breaks, prediction.control_slope, prediction.break_test)
-    treated = fit_arm(arms[1], prediction.treated_breaks, True, prediction.break_test)
+    control = fit_arm(arms[0], prediction.control_breaks, prediction.control_slope, prediction.break_test, x_range)
+    treated = fit_arm(arms[1], prediction.treated_breaks, True, prediction.break_test, x_range)
 
     def rmst(fit: Fit, x: Array) -> Array:
-        risk = np.exp(np.clip(fit.slope[:, None] * x, -300, 300))
+        risk = np.exp(fit.slope[:, None] * x)
         return piecewise_rmst(t_star, fit.rates.T[..., None], fit.breaks.T[..., None], risk)
 
     def difference(x: Array) -> Array:
@@ -117,5 +118,7 @@ def predict(arms: list[Patients], t_star: float, x_range: tuple[float, float], p
     }
     failed = np.where(control.reason != Reason.NONE, control.reason, treated.reason)
     reason = np.where(failed != Reason.NONE, failed, np.select(list(cases.values()), list(map(int, cases)), 0))
-    cutpoint = np.where(reason == Reason.NONE, last_upward_crossing(difference, low, high), np.nan)
-    return Predicted(cutpoint, reason, control, treated, slope_z)
+    root = last_upward_crossing(difference, low, high)
+    outcomes = (Reason.NONE, Reason.SIMILAR_SLOPES, Reason.ALL_BENEFIT, Reason.NONE_BENEFIT)
+    crossing = np.select([reason == outcome for outcome in outcomes], [root, root, low, high], np.nan)
+    return Predicted(np.where(reason == Reason.NONE, root, np.nan), reason, control, treated, slope_z, crossing)

@@ -13,7 +13,7 @@ MIN_EVENTS = 5  # in each arm at the interim, and in each piece of a searched ha
 class Reason(IntEnum):
     text: str
 
-    def __new__(cls, code: int, text: str) -> "Reason":
+    def __new__(cls, code: int, text: str = "") -> "Reason":
         reason = int.__new__(cls, code)
         reason._value_, reason.text = code, text
         return reason
@@ -22,7 +22,7 @@ class Reason(IntEnum):
     # The final analysis
     FOLLOW_UP = 1, "an arm's follow-up ends before t*"
     NO_REGRESSION = 2, "an arm has too few complete outcomes, or biomarker values, to fit the regression"
-    NO_CUTPOINT = 3, "the fitted benefit does not rise with the biomarker, so there is no cutpoint"
+    NO_CUTPOINT = 3, "the fitted benefit does not grow in the expected direction, so there is no cutpoint"
     SMALL_SUBGROUP = 4, f"an arm has fewer than {MIN_SUBGROUP} patients in the subgroup"
     SUBGROUP_FOLLOW_UP = 5, "an arm's follow-up in the subgroup ends before t*"
     NO_BALANCE = 6, "no calibration weights can balance the biomarker to its target"
@@ -32,11 +32,19 @@ class Reason(IntEnum):
     FEW_EVENTS = 9, "an arm has too few events to fit its hazard"
     EMPTY_PIECE = 10, "an arm has too few events in one piece of its hazard"
     NO_SLOPE = 11, "an arm's biomarker slope has no finite estimate"
-    ALL_BENEFIT = 12, "the fitted difference is not negative at the bottom of the range, and is positive at the top"
-    NONE_BENEFIT = 13, "the fitted difference is positive at neither end of the range"
-    REVERSED = 14, "the fitted benefit lies at low biomarker values, not high ones"
+    ALL_BENEFIT = 12, "the fit predicts benefit at both ends of the biomarker's range"
+    NONE_BENEFIT = 13, "the fit predicts benefit at neither end of the biomarker's range"
+    REVERSED = 14, "the fit predicts benefit only at the end of the range where none was expected"
     SIMILAR_SLOPES = 15, "the arms' biomarker slopes do not differ significantly"
 
 
 def reason_texts(codes: Array) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, pd.Index([reason.text for reason in Reason]))
+
+
+def count_reasons(codes: Array, name: str) -> pd.Series:
+    """How often each reason occurs, apart from NONE."""
+    counts = pd.Series(codes[codes != Reason.NONE]).value_counts().sort_index()
+    return pd.Series(
+        counts.to_numpy(), pd.Index([Reason(code).text for code in counts.index], name="reason"), name=name
+    )

@@ -12,6 +12,8 @@ from rmstlib import _errors as check
 from rmstlib._arrays import Array, set_fields
 from rmstlib._show import Block, Summary, number
 
+MAX_LOG_RISK = 200  # limit on |slope * x|, well short of overflow in exp()
+
 
 def time_in_pieces(time: ArrayLike, breaks: Array) -> list[Array]:
     """How much of [0, time] lies in each piece: the u_ij of Appendix A. `breaks[j]` broadcasts against `time`."""

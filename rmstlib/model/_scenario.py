@@ -11,10 +11,9 @@ from rmstlib import _errors as check
 from rmstlib._arrays import Array, set_fields
 from rmstlib._show import Block, Heading, Summary, number
 from rmstlib.model._crossing import last_upward_crossing
-from rmstlib.model._hazards import Hazard
+from rmstlib.model._hazards import MAX_LOG_RISK, Hazard
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
-_MAX_LOG_RISK = 200  # well short of overflow in exp()
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,7 +31,7 @@ class Scenario(Summary):
         set_fields(self, dropout_rate=check.within("dropout_rate", self.dropout_rate, 0), biomarker_range=ends)
         for name, hazard in (("control", self.control), ("treated", self.treated)):
             check.instance(name, hazard, Hazard)
-            limit = _MAX_LOG_RISK / max(map(abs, ends))
+            limit = MAX_LOG_RISK / max(map(abs, ends))
             check.within(f"{name}.slope", hazard.slope, -limit, limit)
 
     def null(self) -> "Scenario":
@@ -70,6 +69,17 @@ class Scenario(Summary):
         check.one_of("arm", arm, ("control", "treated"))
         times = np.asarray(t, dtype=float)[..., None]
         return _average(getattr(self, arm).survival(times, self._nodes(np.array(self._floor(above)))))
+
+    def hazard_ratio(self, t: ArrayLike, above: float | None = None) -> Array:
+        """Treated over control at time t, among patients with x > `above` who are still free of the event."""
+        times, x = np.asarray(t, dtype=float)[..., None], self._nodes(np.array(self._floor(above)))
+
+        def among_survivors(arm: Hazard) -> Array:
+            cumulative = arm.cumulative_hazard(times, x)
+            surviving = np.exp(cumulative.min(axis=-1, keepdims=True) - cumulative)  # scaled, so never all zero
+            return _average(arm.hazard(times, x) * surviving) / _average(surviving)
+
+        return among_survivors(self.treated) / among_survivors(self.control)
 
     def interaction(self, t_star: float) -> float:
         """The beta_3 that an all-comer trial estimates: the slope of the best straight line through `difference`."""

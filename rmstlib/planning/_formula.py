@@ -22,7 +22,9 @@ from rmstlib.planning._simulation import simulate
 _LARGE_TRIAL = 10_000  # Appendix C's M
 
 
-def power_formula(scenario: Scenario, design: Design, *, replicates: int = 50, seed: int | None = None) -> "PowerFormula":
+def power_formula(
+    scenario: Scenario, design: Design, *, replicates: int = 50, seed: int | None = None
+) -> "PowerFormula":
     """Gather the terms of Equation 5.4. The effects are exact, and the sigmas come from large simulated trials.
 
     Each sigma is a mean standard error times the square root of the trial's size. The subgroup's comes from trials
@@ -50,6 +52,22 @@ def power_formula(scenario: Scenario, design: Design, *, replicates: int = 50, s
     return PowerFormula(scenario, design, seed, cutpoint, positive, overall, interaction)
 
 
+def _positive_by_stage(scenario: Scenario, design: Design, cutpoint: float) -> tuple[Array, Array]:
+    """For each stage: where its patients above `cutpoint` start, and their share of the whole trial."""
+    (low, high), threshold = scenario.biomarker_range, design.enrich_above
+    if threshold is None:
+        threshold = low if design.prediction is None else cutpoint
+    floors = np.array([low, threshold])
+    starts = np.maximum(floors, cutpoint)
+    return starts, np.array([design.n1, design.n2]) * 2 / design.n * (high - starts) / (high - floors)
+
+
+def enrolled_effect(scenario: Scenario, design: Design, cutpoint: float) -> float:
+    """The true effect among the enrolled patients above `cutpoint`, which is what the naive estimator aims at."""
+    starts, shares = _positive_by_stage(scenario, design, cutpoint)
+    return float(np.average(scenario._effects(design.t_star, starts), weights=shares))
+
+
 def checked_sizes(sizes: ArrayLike) -> Array:
     return np.array(check.positive_numbers("sizes", np.atleast_1d(sizes).tolist()))
 
@@ -68,7 +86,7 @@ class PowerFormula(Summary):
 
     @property
     def terms(self) -> pd.DataFrame:
-        """For the interaction and each group's estimators: the true effect, its sigma, and sigma's Monte Carlo error."""
+        """For the interaction and each group's estimators: the true effect, its sigma and sigma's error."""
         sigmas = np.column_stack([self._interaction, self._positive, self._overall])
         rows = [("interaction", "beta_3")] + [(group, e) for group in ("positive", "overall") for e in ESTIMATORS]
         columns = {
@@ -81,14 +99,9 @@ class PowerFormula(Summary):
     @property
     def positive_share(self) -> float:
         """f(n, c) / n: the share of enrolled patients who are truly positive, if Stage II knew the cutpoint."""
-        (low, high), design = self.scenario.biomarker_range, self.design
-        if not self.cutpoint < high:
+        if not self.cutpoint < self.scenario.biomarker_range[1]:
             return 0.0
-        threshold = design.enrich_above
-        if threshold is None:
-            threshold = low if design.prediction is None else self.cutpoint
-        first, second = ((high - max(self.cutpoint, floor)) / (high - floor) for floor in (low, threshold))
-        return (design.n1 * first + design.n2 * second) / (design.n1 + design.n2)
+        return float(_positive_by_stage(self.scenario, self.design, self.cutpoint)[1].sum())
 
     def for_design(self, design: Design) -> "PowerFormula":
         """The same sigmas for a design that differs in its levels, its size or whether it enriches."""

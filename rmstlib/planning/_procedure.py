@@ -119,4 +119,4 @@ def run_trials(
             first = np.where(count > 0, fit.breaks.min(axis=1, initial=np.inf), np.nan)
             columns["interim_reason"] = predicted.reason.astype(np.int8)
         columns |= {f"{name}_breaks": count, f"{name}_first_break": first}
-    return columns  # type: ignore[return-value]
+    return columns

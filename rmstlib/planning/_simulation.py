@@ -13,8 +13,8 @@ from rmstlib._batches import Columns, Progress, checked_replicates, checked_seed
 from rmstlib._show import Block, Caution, Heading, Summary, number
 from rmstlib.inference._estimators import ESTIMATORS
 from rmstlib.inference._final import Settings
-from rmstlib.inference._monte_carlo import Figure, mean, rate, sd
-from rmstlib.inference._reasons import Reason, reason_texts
+from rmstlib.inference._monte_carlo import Figure, mean, median, rate, sd
+from rmstlib.inference._reasons import Reason, count_reasons, reason_texts
 from rmstlib.inference._wald import NOISE, Z_95, rejects, tested_z, z_score
 from rmstlib.model._scenario import Scenario
 from rmstlib.planning._design import Design
@@ -202,11 +202,14 @@ class Simulation(Summary):
             rows |= {f"{label} mean": average, f"{label} bias": average.minus(truth), f"{label} sd": sd(kept[name])}
         lower, upper = kept["cutpoint_interval"].T
         # The interval is for a crossing, and a true cutpoint held to the range is none.
-        crosses = self.scenario is not None and self.scenario.biomarker_range[0] < truth < self.scenario.biomarker_range[1]
+        crosses = (
+            self.scenario is not None and self.scenario.biomarker_range[0] < truth < self.scenario.biomarker_range[1]
+        )
         rows["cutpoint coverage"] = rate((lower <= truth) & (truth <= upper) if crosses else np.empty(0))
         rows["interaction rate"] = rate(rejects(kept["interaction_z"], self.design.alpha_interaction))
         rows["negative patients"] = mean(kept["n_negative"])
         rows["patients screened"] = mean(kept["n_screened"])
+        rows["patients screened median"] = median(kept["n_screened"])  # a threshold near the top inflates the mean
         for arm in ("control", "treated"):
             count = kept[f"{arm}_breaks"]
             rows[f"{arm} change points"] = mean(count)
@@ -232,9 +235,7 @@ class Simulation(Summary):
 
     def not_enriched(self) -> pd.Series:
         """Trials whose Stage II enrolled all comers, by reason."""
-        codes, counts = np.unique(self._columns["interim_reason"], return_counts=True)
-        found = {Reason(code).text: count for code, count in zip(codes, counts, strict=True) if code != Reason.NONE}
-        return pd.Series(found, name="trials", dtype=int).rename_axis("reason")
+        return count_reasons(self._columns["interim_reason"], "trials")
 
     def _blocks(self) -> list[Block]:
         truth = f"The true effect in the subgroup is {number(self.true_effect)}."
@@ -265,5 +266,6 @@ def with_errors(values: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
 def with_error(value: float, error: float) -> str:
     if not error > 1e-12:
         return number(float(value))
-    decimals = min(5, max(0, 1 - math.floor(math.log10(error * 0.5))))
+    decimals = max(0, 1 - math.floor(math.log10(error)))
+    decimals -= decimals > 4
     return f"{value:z.{decimals}f} ({error:.{decimals}f})"

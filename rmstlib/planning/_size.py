@@ -23,7 +23,7 @@ from rmstlib.planning._simulation import simulate
 
 METHODS = ("formula", "simulation")
 MIN_SIZE = 40  # below this no subgroup is estimable
-_DEFAULT_MAX = {"formula": 500_000, "simulation": 20_000}
+DEFAULT_MAX_N = {"formula": 200_000, "simulation": 20_000}
 _PILOT = 300
 _SPACING = 1.25
 
@@ -77,14 +77,14 @@ def required_size(
     """The total size that gives this global power, at the design's times, levels and ratio of n1 to n2.
 
     "formula" solves Equation 5.4. "simulation" runs `replicates` real trials at each of three sizes around the
-    answer. The search stops at `max_n` patients: by default 500,000 for the formula and 20,000 for simulation.
+    answer. The search stops at `max_n` patients: by default 200,000 for the formula and 20,000 for simulation.
     """
     check.one_of("method", method, METHODS)
     check.one_of("estimator", estimator, ESTIMATORS)
     check.instance("scenario", scenario, Scenario)
     check_design(design, scenario.biomarker_range)
     power, seed = check.probability("power", power), checked_seed(seed)
-    max_n = _DEFAULT_MAX[method] if max_n is None else check.whole("max_n", max_n, 2 * MIN_SIZE, 500_000)
+    max_n = DEFAULT_MAX_N[method] if max_n is None else check.whole("max_n", max_n, 2 * MIN_SIZE, 400_000)
     if scenario._cutpoint(design.t_star) == scenario.biomarker_range[1]:
         raise UnreachablePowerError(
             f"power={power:g} cannot be reached at any size: nobody benefits in this scenario at "
@@ -101,7 +101,7 @@ def required_size(
     replicates = checked_replicates(check.whole("replicates", replicates, _PILOT), 3 * max_n)
     centre = _pilot_size(lambda n: simulated(n, _PILOT)[1], min(max(design.n, MIN_SIZE), max_n), power, max_n)
     n, error = _refined_size(lambda n: simulated(n, replicates), centre, power, replicates, max_n)
-    return SampleSize(design.resized(n), _interval(n, error), power, estimator, method, seed)
+    return SampleSize(design.resized(n), _interval(design, n, error), power, estimator, method, seed)
 
 
 def size_by_formula(formula: PowerFormula, power: float, estimator: str, max_n: int) -> "SampleSize":
@@ -116,7 +116,8 @@ def size_by_formula(formula: PowerFormula, power: float, estimator: str, max_n: 
         slope = (curve[first] - curve[first - 1]) / (sizes[first] - sizes[first - 1])
         n = sizes[first] - (curve[first] - power) / slope
         error = formula._error(np.array([n]))[0, column] / slope
-    return SampleSize(formula.design.resized(n), _interval(n, error), power, estimator, "formula", formula.seed)
+    design = formula.design
+    return SampleSize(design.resized(n), _interval(design, n, error), power, estimator, "formula", formula.seed)
 
 
 def _pilot_size(power_at: Callable[[float], float], n: float, power: float, max_n: int) -> float:
@@ -157,8 +158,9 @@ def _refined_size(
             return float(root**2), float(2 * root * math.sqrt(at_root @ covariance @ at_root) / slope)
         centre = root**2
     raise UnreachablePowerError(
-        f"No size could be settled for power={power:g}: from {sizes[0]:,.0f} to {sizes[-1]:,.0f} patients the simulated "
-        f"power goes from {percent(powers[0])} to {percent(powers[-1])}. Raise replicates, or look at power_curve."
+        f"No size could be settled for power={power:g}: from {sizes[0]:,.0f} to {sizes[-1]:,.0f} patients the "
+        f"simulated power goes from {percent(powers[0])} to {percent(powers[-1])}. "
+        "Raise replicates, or look at power_curve."
     )
 
 
@@ -166,8 +168,8 @@ def _probit(powers: np.ndarray, replicates: int) -> np.ndarray:
     return special.ndtri((powers * replicates + 0.5) / (replicates + 1))  # finite even at 0 and 1
 
 
-def _interval(n: float, error: float) -> tuple[int, int]:
-    return max(MIN_SIZE, math.floor(n - Z_95 * error)), math.ceil(n + Z_95 * error)
+def _interval(design: Design, n: float, error: float) -> tuple[int, int]:
+    return design.resized(max(MIN_SIZE, n - Z_95 * error)).n, design.resized(n + Z_95 * error).n
 
 
 def _unreachable(power: float, max_n: int, reached: float) -> UnreachablePowerError:
@@ -179,7 +181,7 @@ def _unreachable(power: float, max_n: int, reached: float) -> UnreachablePowerEr
 
 @dataclass(frozen=True, repr=False)
 class SampleSize(Summary):
-    """What `required_size` returns. `interval` is the 95% Monte Carlo interval for the size before rounding up."""
+    """What `required_size` returns. `interval` is the 95% Monte Carlo interval for the size."""
 
     design: Design
     interval: tuple[int, int]
@@ -197,12 +199,14 @@ class SampleSize(Summary):
         how = "Equation 5.4" if self.method == "formula" else "simulation"
         blocks: list[Block] = [
             Heading(f"Size for {percent(self.power)} global power, by {how}"),
-            f"{self.n:,} patients in all: {self.design.n1:,} an arm in Stage I and {self.design.n2:,} in Stage II, with "
-            f"the {ESTIMATOR_NAMES[self.estimator]} estimator. Before rounding up, the 95% Monte Carlo interval is "
+            f"{self.n:,} patients in all: {self.design.n1:,} an arm in Stage I and {self.design.n2:,} in Stage II, "
+            f"with the {ESTIMATOR_NAMES[self.estimator]} estimator. The 95% Monte Carlo interval is "
             f"{self.interval[0]:,} to {self.interval[1]:,} (seed {self.seed}).",
         ]
         if self.method == "formula":
-            blocks.append("The formula treats the cutpoint as known and the tests as independent. Confirm by simulation.")
-        if self.interval[1] <= MIN_SIZE:
+            blocks.append(
+                "The formula treats the cutpoint as known and the tests as independent. Confirm it by simulation."
+            )
+        if self.n == self.design.resized(MIN_SIZE).n:
             blocks.append(Caution(f"The search starts at {MIN_SIZE} patients, who already give this power."))
         return blocks

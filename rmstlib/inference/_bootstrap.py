@@ -1,0 +1,162 @@
+"""How far a cutpoint moves when the patients are resampled, at the end of the trial or at the interim."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from rmstlib import _errors as check
+from rmstlib._arrays import Array, frozen
+from rmstlib._batches import Columns, Progress, checked_replicates, checked_seed, in_chunks
+from rmstlib._show import Block, Caution, Heading, Summary, percent
+from rmstlib.data._trial import Trial
+from rmstlib.inference._analysis import Analysis
+from rmstlib.inference._arms import sort_arm
+from rmstlib.inference._estimators import ESTIMATORS
+from rmstlib.inference._final import Settings, final_analysis, subgroup_effects
+from rmstlib.inference._interim import Interim
+from rmstlib.inference._monte_carlo import mean
+from rmstlib.inference._prediction import Prediction, predict
+from rmstlib.inference._reasons import Reason, count_reasons
+from rmstlib.inference._regression import Regression
+from rmstlib.inference._resampling import Resampler
+from rmstlib.inference._wald import rejects
+
+
+def bootstrap_cutpoint(
+    analysis: Analysis,
+    resamples: int = 1000,
+    seed: int | None = None,
+    *,
+    n_jobs: int | None = None,
+    progress: Progress = None,
+) -> "CutpointBootstrap":
+    """The final cutpoint's stability, and the optimism that choosing it adds to the subgroup's effect."""
+    check.instance("analysis", analysis, Analysis)
+    if (fixed := analysis._settings.cutpoint) is not None:
+        raise check.InputError(f"The analysis fixed cutpoint={fixed:g}, so it cannot vary. Analyse without cutpoint=.")
+    trial, seed = analysis.trial, checked_seed(seed)
+    resamples = checked_replicates(resamples, len(trial), "resamples")
+    fitted = analysis._final.regression
+    work = partial(_resample_final, Resampler(trial, seed), analysis._settings, fitted)
+    kept = in_chunks(work, resamples, len(trial), n_jobs, progress, "Resampling")
+    return CutpointBootstrap(trial, analysis.cutpoint, frozen(kept["cutpoint"]), seed, kept, analysis)
+
+
+def _resample_final(resampler: Resampler, settings: Settings, fitted: Regression, chunk: range) -> Columns:
+    final = final_analysis([sort_arm(arm, settings.t_star) for arm in resampler.bootstrapped(chunk)], settings)
+    real = [sort_arm(arm, settings.t_star) for arm in resampler.repeated(chunk)]
+    regression = Regression(*(np.repeat(part, len(chunk), axis=0) for part in fitted))
+    honest = subgroup_effects(real, regression, final.cutpoint, np.zeros(len(chunk), int), settings)
+    return {
+        "cutpoint": final.cutpoint,
+        "interaction_z": final.interaction_z,
+        "optimism": final.positive.estimate - honest.estimate,
+        "reason": np.where(np.isnan(final.positive.estimate), final.positive.reason, honest.reason),
+    }
+
+
+def bootstrap_prediction(
+    interim: Interim,
+    resamples: int = 1000,
+    seed: int | None = None,
+    *,
+    n_jobs: int | None = None,
+    progress: Progress = None,
+) -> "PredictionBootstrap":
+    """An interval for the predicted cutpoint, with any search for change points repeated in every resample."""
+    check.instance("interim", interim, Interim)
+    trial, seed = interim.trial, checked_seed(seed)
+    resamples = checked_replicates(resamples, len(trial), "resamples")
+    work = partial(_resample_interim, Resampler(trial, seed), interim.t_star, trial.x_range, interim.prediction)
+    kept = in_chunks(work, resamples, len(trial), n_jobs, progress, "Resampling")
+    return PredictionBootstrap(trial, interim.cutpoint, frozen(kept["cutpoint"]), seed, kept)
+
+
+def _resample_interim(
+    resampler: Resampler, t_star: float, x_range: tuple[float, float], prediction: Prediction, chunk: range
+) -> Columns:
+    predicted = predict(resampler.bootstrapped(chunk), t_star, x_range, prediction)
+    return {"cutpoint": predicted.crossing, "reason": predicted.reason}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap(Summary):
+    """`cutpoints` has one for each resample, held to the range; it is NaN where a resample has none."""
+
+    trial: Trial
+    cutpoint: float
+    cutpoints: Array
+    seed: int
+    _kept: Columns
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The middle 95% of the resampled cutpoints that exist, on the working scale."""
+        found = self.cutpoints[~np.isnan(self.cutpoints)]
+        low, high = np.quantile(found, [0.025, 0.975]) if found.size else (math.nan, math.nan)
+        return float(low), float(high)
+
+    def _interval_blocks(self) -> list[Block]:
+        (low, high), missing = self.interval, int(np.isnan(self.cutpoints).sum())
+        start = f"In {len(self.cutpoints):,} resamples (seed {self.seed})"
+        if math.isnan(low):
+            return [Caution(f"{start}, none has a cutpoint.")]
+        blocks: list[Block] = [f"{start}, the middle 95% of cutpoints runs {self.trial._span(low, high)}."]
+        if missing:
+            text = f"The interval leaves out the resamples with no cutpoint ({missing:,})"
+            many = missing > 0.025 * len(self.cutpoints)
+            blocks.append(Caution(f"{text}, which understates the uncertainty.") if many else f"{text}.")
+        return blocks
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CutpointBootstrap(Bootstrap):
+    """What `bootstrap_cutpoint` returns."""
+
+    _analysis: Analysis
+
+    @property
+    def interaction_rate(self) -> float:
+        """The share of resamples that reject H00."""
+        return float(rejects(self._kept["interaction_z"], self._analysis.alpha_interaction).mean())
+
+    @property
+    def optimism(self) -> pd.DataFrame:
+        """By estimator: how much a resample's effect in its own subgroup exceeds the real trial's in that subgroup.
+
+        It corrects for the choice of cutpoint, not for reporting a subgroup only when H00 is rejected.
+        """
+        excess = self._kept["optimism"].T
+        table = pd.DataFrame([mean(values) for values in excess], ESTIMATORS, ["optimism", "mc_error"])
+        table.insert(0, "estimate", self._analysis.positive.estimate)
+        return table.assign(corrected=table.estimate - table.optimism, resamples=np.sum(~np.isnan(excess), axis=1))
+
+    def _blocks(self) -> list[Block]:
+        column = ESTIMATORS.index(self._analysis.estimator)
+        unused = count_reasons(self._kept["reason"][np.isnan(self._kept["optimism"][:, column]), column], "resamples")
+        blocks = [
+            Heading("Stability of the cutpoint"),
+            *self._interval_blocks(),
+            f"The interaction test rejects in {percent(self.interaction_rate)} of resamples.",
+            f"Optimism in the subgroup's effect, in {self.trial._unit}, from choosing the cutpoint on these data:",
+            self.optimism,
+        ]
+        return blocks + (["Resamples that gave no optimism:", unused.to_frame()] if len(unused) else [])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PredictionBootstrap(Bootstrap):
+    """What `bootstrap_prediction` returns."""
+
+    @property
+    def enrichment_rate(self) -> float:
+        return float(np.mean(self._kept["reason"] == Reason.NONE))
+
+    def _blocks(self) -> list[Block]:
+        others = count_reasons(self._kept["reason"], "resamples")
+        blocks = [Heading("Uncertainty of the predicted cutpoint"), *self._interval_blocks()]
+        blocks.append(f"The decision is to enrich in {percent(self.enrichment_rate)} of resamples.")
+        return blocks + (["The others do not enrich, because:", others.to_frame()] if len(others) else [])

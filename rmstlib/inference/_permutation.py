@@ -1,0 +1,85 @@
+"""A p-value for the whole procedure, with the search for a cutpoint repeated in every permutation."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from rmstlib import _errors as check
+from rmstlib._arrays import Array, frozen
+from rmstlib._batches import Columns, Progress, checked_replicates, checked_seed, in_chunks
+from rmstlib._show import Block, Caution, Heading, Summary, number
+from rmstlib.inference._analysis import Analysis
+from rmstlib.inference._arms import sort_arm
+from rmstlib.inference._estimators import ESTIMATORS
+from rmstlib.inference._final import Settings, final_analysis
+from rmstlib.inference._monte_carlo import rate
+from rmstlib.inference._resampling import Resampler
+
+
+def permutation_test(
+    analysis: Analysis,
+    permutations: int = 2000,
+    seed: int | None = None,
+    *,
+    n_jobs: int | None = None,
+    progress: Progress = None,
+) -> "Permutation":
+    """Test the global null by dealing the arms again within each stage, and repeating the whole final analysis.
+
+    The statistic is the z that the testing sequence ends on, for the analysis's estimator.
+    """
+    check.instance("analysis", analysis, Analysis)
+    size, seed = len(analysis.trial), checked_seed(seed)
+    permutations, column = checked_replicates(permutations, size, "permutations"), ESTIMATORS.index(analysis.estimator)
+    work = partial(_permute, Resampler(analysis.trial, seed), analysis._settings, analysis.alpha_interaction)
+    permuted = in_chunks(work, permutations, size, n_jobs, progress, "Permuting")["z"][:, column]
+    observed = float(analysis._final.tested_z(analysis.alpha_interaction)[0, column])
+    return Permutation(observed, frozen(permuted), seed, bool(np.any(analysis.trial.stage == 2)))
+
+
+def _permute(resampler: Resampler, settings: Settings, alpha_interaction: float, chunk: range) -> Columns:
+    arms = [sort_arm(arm, settings.t_star) for arm in resampler.permuted(chunk)]
+    return {"z": final_analysis(arms, settings).tested_z(alpha_interaction)}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Permutation(Summary):
+    """What `permutation_test` returns. A z that is NaN could not be estimated, and ranks below every other."""
+
+    observed: float
+    permuted: Array
+    seed: int
+    _two_stages: bool
+
+    @property
+    def _as_large(self) -> Array:
+        return (self.permuted >= self.observed - 1e-9) | np.isnan(self.observed)
+
+    @property
+    def p(self) -> float:
+        """One-sided. The real trial counts as one of the permutations."""
+        return float(1 + self._as_large.sum()) / (1 + len(self.permuted))
+
+    @property
+    def mc_error(self) -> float:
+        return rate(self._as_large).mc_error
+
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = [
+            Heading("Permutation test of the whole procedure"),
+            f"One-sided p = {number(self.p, 2)} (Monte Carlo error {number(self.mc_error, 1)}), from "
+            f"{len(self.permuted):,} permutations (seed {self.seed}); the trial's own z is {number(self.observed)}. "
+            "The null is that arm makes no difference to anyone's event or censoring time. The test allows for the "
+            "search for a cutpoint, but not for a choice among biomarkers, endpoints or values of t*.",
+        ]
+        if self._two_stages:
+            blocks.append(
+                "Stage II's patients are held fixed, though other arms in Stage I might have set another entry rule. "
+                "After enrichment the test is therefore approximate."
+            )
+        if np.isnan(self.observed):
+            blocks.append(Caution("The trial's own test was not estimable, so p is 1."))
+        if missing := int(np.isnan(self.permuted).sum()):
+            blocks.append(f"In {missing:,} permutations the test was not estimable. They count as less extreme.")
+        return blocks

@@ -1,0 +1,37 @@
+"""Batches of one real trial, rearranged: arms permuted, or patients resampled."""
+
+import numpy as np
+
+from rmstlib._arrays import Array
+from rmstlib._batches import uniforms
+from rmstlib.data._trial import Trial
+from rmstlib.inference._arms import Patients
+
+
+class Resampler:
+    """Keeps the number of patients in each arm and stage. The working scale x stays that of the real trial."""
+
+    def __init__(self, trial: Trial, seed: int) -> None:
+        # A fixed order, so that the file's row order has no effect on a seeded result.
+        order = np.lexsort((trial.x, trial.event, trial.time, trial.arm, trial.stage))
+        self.patients = Patients(trial.time[order], trial.event[order], trial.x[order], trial.stage[order] == 1)
+        self.arm, self.seed = trial.arm[order], seed
+
+    def permuted(self, chunk: range) -> list[Patients]:
+        """Arms dealt again at random within each stage."""
+        draws = uniforms(self.seed, chunk, self.arm.shape)
+        return self._arms(np.argsort(draws + 2 * ~self.patients.stage1, axis=1))
+
+    def bootstrapped(self, chunk: range) -> list[Patients]:
+        """Patients drawn with replacement within each arm and stage."""
+        stratum = 2 * ~self.patients.stage1 + self.arm
+        start, end = np.searchsorted(stratum, stratum), np.searchsorted(stratum, stratum, "right")
+        return self._arms(start + (uniforms(self.seed, chunk, self.arm.shape) * (end - start)).astype(int))
+
+    def repeated(self, chunk: range) -> list[Patients]:
+        """The real trial, once for each replicate."""
+        return self._arms(np.tile(np.arange(len(self.arm)), (len(chunk), 1)))
+
+    def _arms(self, chosen: Array) -> list[Patients]:
+        places = (np.ascontiguousarray(chosen[:, self.arm == code]) for code in (0, 1))
+        return [Patients(*(column[place] for column in self.patients)) for place in places]

@@ -1,0 +1,89 @@
+"""Two checks on a finished analysis: does it survive another t*, and is the straight line fair?"""
+
+import math
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rmstlib import _errors as check
+from rmstlib.inference._analysis import Analysis, analyze
+from rmstlib.inference._arms import largest_t_star
+from rmstlib.inference._estimators import naive
+from rmstlib.inference._final import subgroup_reason
+from rmstlib.inference._kaplan_meier import Group
+from rmstlib.inference._reasons import Reason
+from rmstlib.inference._wald import standard_error, wald_table
+
+_ACROSS = (
+    "interaction_z",
+    "cutpoint",
+    "subgroup",
+    "tested",
+    "estimate",
+    "lower",
+    "upper",
+    "p",
+    "largest_weight",
+    "reason",
+)
+
+
+def across_t_star(analysis: Analysis, t_stars: ArrayLike | None = None) -> pd.DataFrame:
+    """The whole analysis again at each t*: the interaction, the cutpoint, and the tested effect.
+
+    By default t* runs from half to one and a half times the analysis's own, as far as follow-up allows.
+    `largest_weight` is the largest censoring weight. A t* beyond follow-up keeps its row, with the reason.
+    """
+    check.instance("analysis", analysis, Analysis)
+    trial, limit = analysis.trial, largest_t_star(analysis.trial)
+    if t_stars is None:
+        t_stars = np.unique(np.minimum(analysis.t_star * (np.arange(5, 16) / 10), limit))
+    rows: dict[float, tuple[object, ...]] = {}
+    for t_star in check.positive_numbers("t_stars", np.atleast_1d(t_stars).tolist()):
+        if t_star > limit:
+            rows[t_star] = (math.nan, math.nan, "", "", *[math.nan] * 5, Reason.FOLLOW_UP.text)
+            continue
+        again = analyze(trial, t_star, **analysis._options)
+        rows[t_star] = (
+            again.coefficients.z["interaction"],
+            again.cutpoint,
+            "none" if math.isnan(again.cutpoint) else trial._subgroup(again.cutpoint),
+            again.tested,
+            *again._table(again.tested).loc[again.estimator, ["estimate", "lower", "upper", "p"]],
+            max(side.group.censoring_weights.max() for side in again._final.overall.sides),
+            again.reasons.loc[again.estimator, again.tested],
+        )
+    return pd.DataFrame.from_dict(rows, orient="index", columns=_ACROSS).rename_axis("t_star")
+
+
+def binned_differences(analysis: Analysis, bins: int = 4) -> pd.DataFrame:
+    """Kaplan-Meier RMST differences within bins of the biomarker, beside the fitted line at each bin's mean x.
+
+    Bins hold similar numbers of patients. Equal values stay together, so ties can leave fewer than `bins`.
+    """
+    check.instance("analysis", analysis, Analysis)
+    trial, bins = analysis.trial, check.whole("bins", bins, 2, 50)
+    edges = np.unique(np.quantile(trial.x, np.arange(1, bins) / bins))
+    if len(edges) == 1 and edges[0] == trial.x.max():  # most patients share the top value
+        edges = trial.x[trial.x < edges[0]].max(keepdims=True)
+    bin_of = np.searchsorted(edges, trial.x)
+    rows = []
+    for k in np.unique(bin_of):
+        groups = [
+            Group.of(side.group.arm, np.searchsorted(edges, side.group.arm.x) == k)
+            for side in analysis._final.overall.sides
+        ]
+        reason = Reason(subgroup_reason(*groups)[0])
+        value, variance = np.full((2, 1), np.nan) if reason else naive(*groups)
+        values, x = trial.biomarker[bin_of == k], float(trial.x[bin_of == k].mean())
+        label = " to ".join(dict.fromkeys(_value_text(end) for end in (values.min(), values.max())))
+        row = wald_table(value, standard_error(variance, analysis.t_star), [label])
+        rows.append(
+            row.assign(patients=len(values), x=x, fitted=analysis.difference(x).estimate.iloc[0], reason=reason.text)
+        )
+    return pd.concat(rows).rename_axis(trial.biomarker_name)
+
+
+def _value_text(value: float) -> str:
+    return f"{value:.4g}" if math.isfinite(value) else "below the limit" if value < 0 else "above the limit"
