@@ -1,0 +1,60 @@
+"""Plots, widgets and reports. They draw what the rest of the library computes, and hold no statistics."""
+
+from rmstlib.display._explorer import Explorer
+from rmstlib.display._study_explorers import explore_alphas, explore_departures, explore_size, explore_study
+from rmstlib.display._style import COLOURS
+from rmstlib.display._trial_explorers import (
+    explore_cutpoint,
+    explore_design,
+    explore_hazards,
+    explore_t_star,
+    explore_weights,
+)
+from rmstlib.display._trial_plots import (
+    plot_bootstrap,
+    plot_difference,
+    plot_forest,
+    plot_interim,
+    plot_prediction,
+    plot_survival,
+    plot_t_star,
+    plot_weights,
+)
+from rmstlib.display._truth_plots import (
+    plot_calendar,
+    plot_cutpoints,
+    plot_hazard_ratio,
+    plot_power,
+    plot_rejections,
+    plot_true_rmst,
+    plot_true_survival,
+)
+
+__all__ = [
+    "COLOURS",
+    "Explorer",
+    "explore_alphas",
+    "explore_cutpoint",
+    "explore_departures",
+    "explore_design",
+    "explore_hazards",
+    "explore_size",
+    "explore_study",
+    "explore_t_star",
+    "explore_weights",
+    "plot_bootstrap",
+    "plot_calendar",
+    "plot_cutpoints",
+    "plot_difference",
+    "plot_forest",
+    "plot_hazard_ratio",
+    "plot_interim",
+    "plot_power",
+    "plot_prediction",
+    "plot_rejections",
+    "plot_survival",
+    "plot_t_star",
+    "plot_true_rmst",
+    "plot_true_survival",
+    "plot_weights",
+]

@@ -1,0 +1,270 @@
+"""Widgets for chapters 05 to 08: simulations behind a button, and Equation 5.4."""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rmstlib import paper
+from rmstlib._batches import Progress
+from rmstlib._errors import UnreachablePowerError
+from rmstlib._show import Heading, percent
+from rmstlib.display._controls import Controls, alpha_controls, choice, estimator_control, hazard_controls, slider
+from rmstlib.display._explorer import Explorer
+from rmstlib.display._style import Picture, Piece, panels
+from rmstlib.display._trial_explorers import STUDY_DESIGN, t1_control, t_star_control, truth_sentence
+from rmstlib.display._truth_plots import plot_cutpoints, plot_power, plot_rejections, plot_true_rmst
+from rmstlib.model._hazards import PiecewiseExponential, Weibull
+from rmstlib.model._scenario import Scenario
+from rmstlib.planning._design import Design
+from rmstlib.planning._formula import PowerFormula, power_formula
+from rmstlib.planning._simulation import Simulation, simulate, with_errors
+from rmstlib.planning._size import DEFAULT_MAX_N, size_by_formula
+
+JAVELIN_DESIGN = paper.javelin_design(as_published=False)
+_PRESS = "Press “Run the simulation” to see how trials turn out with these settings."
+
+
+def _replicates_control(value: int = 1000) -> Controls:
+    counts = sorted({200, 1000, 4000, 10_000, value})
+    return {"replicates": choice("Simulated trials", {f"{count:,}": count for count in counts}, value)}
+
+
+def _simulate(explorer: Explorer, progress: Progress, scenario: Scenario, design: Design, seed: int = 1) -> Simulation:
+    return simulate(scenario, design, explorer.controls["replicates"].value, seed, progress=progress)
+
+
+def _levels(explorer: Explorer) -> dict[str, Any]:
+    return {name: getattr(explorer.design, name) for name in ("alpha_interaction", "alpha_effect")}
+
+
+def _untested(*simulations: Simulation) -> list[Piece]:
+    counts = [int(np.isnan(run._tested_z(run.design.alpha_interaction)).any(axis=1).sum()) for run in simulations]
+    text = f"In {sum(counts):,} trials, some estimator's test was not estimable. It counts as not rejecting."
+    return [text] if sum(counts) else []
+
+
+def _at_levels(simulation: Simulation, explorer: Explorer) -> Simulation:
+    """The same stored trials, read at the sliders' levels."""
+    return replace(simulation, design=replace(simulation.design, **_levels(explorer)))
+
+
+def explore_alphas(scenario: Scenario = paper.JAVELIN_SCENARIO, design: Design = JAVELIN_DESIGN) -> Explorer:
+    """Both alphas, the estimator and the hazards: error and power, re-read from one pair of simulations."""
+
+    def run(explorer: Explorer, progress: Progress) -> list[Simulation]:
+        truths = (explorer.scenario.null(), explorer.scenario)
+        return [_simulate(explorer, progress, truth, explorer.design) for truth in truths]
+
+    def view(explorer: Explorer) -> list[Piece]:
+        truth = truth_sentence(explorer.scenario, explorer.design.t_star)
+        if explorer.result is None:
+            return [truth, _PRESS]
+        null, alternative = (_at_levels(simulation, explorer) for simulation in explorer.result)
+        figure, (left, right) = panels(2, height=3, left=0.12)
+        plot_rejections(null, target=0.025, ax=left).set_title("Family-wise error, under the global null")
+        plot_rejections(alternative, ax=right).set_title("Global power, under these hazards")
+        name = explorer.controls["estimator"].value
+        runs = {"global null": null, "these hazards": alternative}
+        table = pd.DataFrame({k: with_errors(run.testing(), run.testing_error()).loc[name] for k, run in runs.items()})
+        caption = f"{len(null):,} trials of {null.design.n:,} patients each. {truth}"
+        heading = f"The {explorer.controls['estimator'].label} estimator, with Monte Carlo errors in brackets:"
+        return [Picture(figure, caption), heading, table.T, *_untested(null, alternative)]
+
+    controls = alpha_controls(design.alpha_interaction, design.alpha_effect) | estimator_control()
+    return Explorer(scenario, design, controls | _replicates_control() | hazard_controls(scenario), view, run)
+
+
+@lru_cache(maxsize=8)
+def _formula(scenario: Scenario, design: Design) -> PowerFormula:
+    return power_formula(scenario, design, replicates=6, seed=1)  # few, to keep up with a slider
+
+
+def explore_size(scenario: Scenario = paper.JAVELIN_SCENARIO, design: Design = JAVELIN_DESIGN) -> Explorer:
+    """Hazards, t*, alphas, estimator and power: Equation 5.4 at once, and the real procedure at a button."""
+
+    def formulas(explorer: Explorer) -> dict[str, PowerFormula]:
+        plan = explorer.design
+        sigmas = _formula(explorer.scenario, replace(plan.all_comer(), alpha_interaction=0.5, alpha_effect=0.5))
+        return {"Enrichment": sigmas.for_design(plan), "All-comer": sigmas.for_design(plan.all_comer())}
+
+    def size(explorer: Explorer, formula: PowerFormula) -> int:
+        power, estimator = explorer.controls["power"].value, explorer.controls["estimator"].value
+        if formula.cutpoint == formula.scenario.biomarker_range[1]:
+            raise UnreachablePowerError("Nobody benefits with these hazards and this t*, so no size gives the power.")
+        try:
+            return size_by_formula(formula, power, estimator, DEFAULT_MAX_N["simulation"]).n
+        except UnreachablePowerError:
+            limit = DEFAULT_MAX_N["simulation"]
+            raise UnreachablePowerError(f"These settings need over {limit:,} patients for this power.") from None
+
+    def run(explorer: Explorer, progress: Progress) -> dict[str, list[Simulation]]:
+        both = formulas(explorer)
+        sizes = size(explorer, both["Enrichment"]) * np.array([0.7, 1, 1.3])
+        return {
+            name: [_simulate(explorer, progress, f.scenario, f.design.resized(n), i) for i, n in enumerate(sizes)]
+            for name, f in both.items()
+        }
+
+    def view(explorer: Explorer) -> list[Piece]:
+        both, power = formulas(explorer), explorer.controls["power"].value
+        sizes = {name: size(explorer, formula) for name, formula in both.items()}
+        grid = np.linspace(0.3 * min(sizes.values()), 1.4 * max(sizes.values()), 60)
+        curves = {f"{name}, Equation 5.4": formula.power(grid) for name, formula in both.items()}
+        notes: list[Piece] = [_PRESS]
+        if explorer.result is not None:
+            runs = {name: [_at_levels(run, explorer) for run in each] for name, each in explorer.result.items()}
+            for name, each in runs.items():
+                points = {
+                    run.design.n: pd.concat(
+                        {"power": run.rejection_rate(), "mc_error": run.testing_error().rejection_rate}
+                    )
+                    for run in each
+                }
+                curves[f"{name}, simulated"] = pd.DataFrame(points).T
+            notes = _untested(*runs["Enrichment"], *runs["All-comer"])
+        figure, (ax,) = panels(1)
+        plot_power(curves, estimator=explorer.controls["estimator"].value, target=power, ax=ax)
+        caption = (
+            f"For {percent(power)} power, Equation 5.4 asks for about {sizes['Enrichment']:,} patients with enrichment "
+            f"and {sizes['All-comer']:,} without (to within about 2%). "
+            + truth_sentence(explorer.scenario, explorer.design.t_star)
+        )
+        return [Picture(figure, caption), *notes]
+
+    controls = hazard_controls(scenario) | alpha_controls(design.alpha_interaction, design.alpha_effect)
+    controls |= t_star_control(design) | {"power": slider("Target power", 0.9, 0.5, 0.99, 0.01, ".0%")}
+    return Explorer(scenario, design, controls | estimator_control() | _replicates_control(), view, run)
+
+
+class _Study(Explorer):
+    @property
+    def scenario(self) -> Scenario:
+        return self._scenario.null() if self.controls["truth"].value == "null" else self._scenario
+
+    def _base_design(self) -> Design:
+        return paper.simulation_design(self.controls["number"].value, null=self.controls["truth"].value == "null")
+
+
+def explore_study() -> Explorer:
+    """Table 1's designs, the number of replicates and both alphas: our simulation beside the printed tables."""
+
+    def run(explorer: Explorer, progress: Progress) -> Simulation:
+        return _simulate(explorer, progress, explorer.scenario, explorer.design)
+
+    def view(explorer: Explorer) -> list[Piece]:
+        if explorer.result is None:
+            return [truth_sentence(explorer.scenario, explorer.design.t_star), _PRESS]
+        result, null = _at_levels(explorer.result, explorer), explorer.controls["truth"].value == "null"
+        figure, (left, right) = panels(2, height=3)
+        plot_cutpoints(result, ax=left)
+        plot_rejections(result, target=0.025 if null else None, ax=right)
+        table = with_errors(result.summary(), result.summary_error())[["estimate", "bias", "coverage", "power"]]
+        table = table.rename(columns={"power": "family-wise error" if null else "power"})
+        caption = f"{len(result):,} trials: their cutpoints, and how often each estimator rejects."
+        return [Picture(figure, caption), table.join(_printed(explorer, null)), *_untested(result)]
+
+    designs = {
+        "1: all-comer": 1,
+        "2: enrichment, method A": 2,
+        "3: enrichment, method B": 3,
+        "4: enrichment, method C": 4,
+    }
+    controls = {
+        "number": choice("Design scenario (Table 1)", designs, 2),
+        "truth": choice("Truth", {"Appendix D's hazards": "alternative", "Global null": "null"}, "alternative"),
+    }
+    controls |= alpha_controls() | _replicates_control()
+    return _Study(paper.SIMULATION_SCENARIO, paper.simulation_design(), controls, view, run)
+
+
+def _printed(explorer: Explorer, null: bool) -> pd.DataFrame:
+    """The printed figures that apply at these settings, by estimator."""
+    rows, number, design = paper.printed_figures(), explorer.controls["number"].value, explorer.design
+    levels = np.array([design.alpha_interaction, design.alpha_effect])
+    if null:
+        same_levels = np.isclose(rows[["alpha_interaction", "alpha_effect"]], levels).all(axis=1)
+        rows = rows[same_levels & (rows.design == (2 if number == 3 else number))]
+    else:
+        tables = ["Table 3", "Table 4"] if np.allclose(levels, 0.025) else ["Table 3"]
+        rows = rows[rows.table.isin(tables) & (rows.design == number) & (rows.estimator != "")]
+    return rows.pivot(index="estimator", columns="quantity", values="printed").add_prefix("printed ")
+
+
+_DEPARTURES = {
+    "None: the simulation study": "none",
+    "Weibull hazards": "shape",
+    "A later change point": "late_change",
+    "A prognostic biomarker": "prognostic",
+    "Harm without benefit": "harm",
+}
+
+
+class _Departures(Explorer):
+    @property
+    def scenario(self) -> Scenario:
+        base, kind = self._scenario, self.controls["departure"].value
+        control, treated = base.control, base.treated
+        assert isinstance(control, PiecewiseExponential) and isinstance(treated, PiecewiseExponential)
+        if kind == "none":
+            return base
+        value = self.controls[kind].value
+        if kind == "shape":  # the control arm's median is kept, and the hazards are equal at x = 0.5
+            scale = float(control.time_at_survival(0.5)) / math.log(2) ** (1 / value)
+            sloped = Weibull(value, scale * math.exp(treated.slope / 2 / value), treated.slope)
+            return replace(base, control=Weibull(value, scale), treated=sloped)
+        if kind == "late_change":
+            rates, breaks = [*treated.rates, treated.rates[-1] * value], [*treated.breaks, 1.25]
+            return replace(base, treated=replace(treated, rates=rates, breaks=breaks))
+        if kind == "prognostic":
+            return replace(base, control=replace(control, slope=value)).null()
+        return replace(base, treated=PiecewiseExponential([control.rates[0] * value], slope=-math.log(value)))
+
+    def _base_design(self) -> Design:
+        """Method C, since under a departure nobody knows the change points."""
+        return paper.simulation_design(4, as_published=self.controls["fit"].value == "published")
+
+    def _redraw(self, simulate: bool = False) -> None:
+        for kind in set(_DEPARTURES.values()) - {"none"}:
+            self.controls[kind].layout.display = None if kind == self.controls["departure"].value else "none"
+        super()._redraw(simulate)
+
+
+def explore_departures() -> Explorer:
+    """Truths that the design does not expect, the interim time, and the split between the stages."""
+
+    def run(explorer: Explorer, progress: Progress) -> Simulation:
+        return _simulate(explorer, progress, explorer.scenario, explorer.design)
+
+    def view(explorer: Explorer) -> list[Piece]:
+        truth, t_star, result = explorer.scenario, explorer.design.t_star, explorer.result
+        figure, axes = panels(1 if result is None else 2, height=3.2)
+        plot_true_rmst(truth, t_star, ax=axes[0])
+        if result is None:
+            return [Picture(figure, truth_sentence(truth, t_star)), _PRESS]
+        plot_cutpoints(result, ax=axes[1])
+        general = result.characteristics().loc[["enriched", "interaction rate", "negative patients"]]
+        table = with_errors(result.summary(), result.summary_error())[["estimate", "selected_coverage", "power"]]
+        return [
+            Picture(figure, truth_sentence(truth, t_star)),
+            Heading(f"{len(result):,} trials, with Monte Carlo errors"),
+            general,
+            table.rename(columns={"power": "rejection rate"}),
+            *_untested(result),
+        ]
+
+    fits = {"Library defaults": "default", "As published": "published"}
+    controls = {
+        "departure": choice("Departure", _DEPARTURES, "none"),
+        "shape": slider("Weibull shape, both arms", 1.5, 0.5, 3, 0.1),
+        "late_change": slider("Treated rate after 1.25 years (factor)", 2.0, 0.25, 5, 0.25),
+        "prognostic": slider("Slope in both arms (log HR per unit x)", -1.2, -3, 0, 0.1),
+        "harm": slider("Hazard ratio at x = 0 (1 at x = 1)", 2.0, 1, 4, 0.1),
+        "fit": choice("Conventions (with method C)", fits, "default"),
+        "stage1_share": slider("Share of patients in Stage I", 0.5, 0.05, 0.95, 0.05, ".0%"),
+    }
+    controls |= t1_control(STUDY_DESIGN) | _replicates_control()
+    return _Departures(paper.SIMULATION_SCENARIO, STUDY_DESIGN, controls, view, run)

@@ -1,0 +1,169 @@
+"""Widgets for chapters 00 to 04: closed forms and single trials, redrawn as the controls move."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rmstlib._errors import InputError
+from rmstlib._show import number
+from rmstlib.data._trial import Trial
+from rmstlib.display._controls import Controls, choice, hazard_controls, slider
+from rmstlib.display._explorer import Explorer
+from rmstlib.display._style import COLOURS, Picture, Piece, axes, panels
+from rmstlib.display._trial_plots import plot_difference, plot_forest, plot_prediction, plot_weights
+from rmstlib.display._truth_plots import (
+    mark_t_star,
+    plot_calendar,
+    plot_hazard_ratio,
+    plot_true_rmst,
+    plot_true_survival,
+)
+from rmstlib.inference._analysis import analyze
+from rmstlib.inference._interim import Interim, predict_cutpoint
+from rmstlib.model._scenario import Scenario
+from rmstlib.paper import SIMULATION_SCENARIO, simulation_design
+from rmstlib.planning._design import Design
+from rmstlib.planning._formula import enrolled_effect
+from rmstlib.planning._procedure import sample_trial
+
+STUDY_DESIGN = simulation_design(2, as_published=False)
+METHODS = {"A: change points known": "A", "B: their number known": "B", "C: both detected": "C"}
+
+
+def t_star_control(design: Design) -> Controls:
+    return {"t_star": slider("Truncation time t* (years)", design.t_star, 0.1, design.t3 - 0.1, 0.05)}
+
+
+def t1_control(design: Design) -> Controls:
+    return {"t1": slider("Interim time t1 (years)", design.t1, 0.05, design.t2, 0.05)}
+
+
+def size_control(design: Design) -> Controls:
+    return {"n": slider("Total size (patients)", design.n, 40, 6000, 20)}
+
+
+def _trial_control() -> Controls:
+    return {"seed": slider("Simulated trial (seed)", 2, 1, 50, 1)}
+
+
+def _trial(explorer: Explorer) -> Trial:
+    return sample_trial(explorer.scenario, explorer.design, explorer.controls["seed"].value)
+
+
+def _interim(trial: Trial, design: Design) -> Interim:
+    return predict_cutpoint(trial.at(design.t1), design.t_star, prediction=design.prediction)
+
+
+def _decision(interim: Interim) -> str:
+    if interim.enrich:
+        return f"The interim predicts a cutpoint of {interim.cutpoint:.3f}, and Stage II enrols only above it."
+    return f"The interim does not enrich, because {interim.reason}."
+
+
+def truth_sentence(scenario: Scenario, t_star: float) -> str:
+    (low, high), cutpoint = scenario.biomarker_range, scenario._cutpoint(t_star)
+    overall = f"In everyone, the true RMST difference is {scenario.effect(t_star):z.3f} years."
+    if math.isnan(cutpoint):
+        return f"There is no true cutpoint: some benefit, but not those with the highest biomarker values. {overall}"
+    if cutpoint in (low, high):
+        return f"{'Everyone' if cutpoint == low else 'Nobody'} benefits. {overall}"
+    gain = scenario.effect(t_star, cutpoint)
+    return f"The true cutpoint is {cutpoint:.3f}, and patients above it gain {gain:.3f} years. {overall}"
+
+
+def _survival_sentence(scenario: Scenario, t_star: float) -> str:
+    return (
+        f"Over the first {t_star:.3g} years, the RMST difference is {scenario.effect(t_star):z.3f} years: "
+        "the orange area minus the blue one."
+    )
+
+
+def explore_t_star(scenario: Scenario = SIMULATION_SCENARIO, design: Design = STUDY_DESIGN) -> Explorer:
+    """One slider: the area between two survival curves, up to t*."""
+
+    def view(explorer: Explorer) -> list[Piece]:
+        t_star, (figure, (ax,)) = explorer.design.t_star, panels(1)
+        plot_true_survival(explorer.scenario, t_star, until=design.t3, ax=ax)
+        return [Picture(figure, _survival_sentence(explorer.scenario, t_star))]
+
+    return Explorer(scenario, design, t_star_control(design), view)
+
+
+def explore_hazards(scenario: Scenario = SIMULATION_SCENARIO, design: Design = STUDY_DESIGN) -> Explorer:
+    """Hazards, the delay and t*: survival curves, the hazard ratio over time, and the RMST difference by t*."""
+
+    def view(explorer: Explorer) -> list[Piece]:
+        truth, t_star = explorer.scenario, explorer.design.t_star
+        figure, (left, middle, right) = panels(3, left=0.06)
+        plot_true_survival(truth, t_star, until=design.t3, ax=left)
+        plot_hazard_ratio(truth, design.t3, ax=middle)
+        horizons = np.linspace(0.01, design.t3, 60)
+        axes(right).axhline(0, color="0.6", linewidth=1)
+        right.plot(horizons, [truth.effect(horizon) for horizon in horizons], color=COLOURS["truth"])
+        mark_t_star(right, t_star)
+        right.set(xlabel="t* (years)", ylabel="RMST difference (years)", xlim=(0, design.t3))
+        return [Picture(figure, f"All patients. {_survival_sentence(truth, t_star)}")]
+
+    return Explorer(scenario, design, hazard_controls(scenario) | t_star_control(design), view)
+
+
+def explore_design(scenario: Scenario = SIMULATION_SCENARIO, design: Design = STUDY_DESIGN) -> Explorer:
+    """Hazards, t* and t1: who truly benefits, and one trial on the calendar."""
+
+    def view(explorer: Explorer) -> list[Piece]:
+        truth, plan, trial = explorer.scenario, explorer.design, _trial(explorer)
+        figure, (left, right) = panels(2)
+        plot_true_rmst(truth, plan.t_star, ax=left)
+        plot_calendar(trial, plan, ax=right)
+        decision = _decision(_interim(trial, plan)) if plan.prediction else "The design does not enrich."
+        return [Picture(figure, f"{truth_sentence(truth, plan.t_star)} {decision}")]
+
+    controls = hazard_controls(scenario) | t_star_control(design) | t1_control(design) | _trial_control()
+    return Explorer(scenario, design, controls, view)
+
+
+def explore_cutpoint(scenario: Scenario = SIMULATION_SCENARIO, design: Design = STUDY_DESIGN) -> Explorer:
+    """Size, t1, method and t*: one trial's predicted cutpoint beside its final one."""
+
+    def view(explorer: Explorer) -> list[Piece]:
+        truth, plan, trial = explorer.scenario, explorer.design, _trial(explorer)
+        interim, final = _interim(trial, plan), plan.analyze(trial)
+        figure, (left, right) = panels(2)
+        plot_prediction(interim, truth=truth, ax=left).set_title(f"At t1: {interim.trial.event.sum()} events")
+        plot_difference(final, truth=truth, ax=right).set_title(f"At t3: {trial.event.sum()} events")
+        fitted = [f"Fitted treated hazard: {interim.treated._describe()}."] if interim.treated else []
+        caption = f"{truth_sentence(truth, plan.t_star)} {_decision(interim)}"
+        return [Picture(figure, caption), *fitted, f"Final analysis. {final._subgroup_sentence()}"]
+
+    method = {"method": choice("Prediction method", METHODS, "A")}
+    controls = size_control(design) | t1_control(design) | method | t_star_control(design) | _trial_control()
+    return Explorer(scenario, design, controls, view)
+
+
+def explore_weights(scenario: Scenario = SIMULATION_SCENARIO, design: Design = STUDY_DESIGN) -> Explorer:
+    """Stage II's threshold and the size: how enrichment skews the true subgroup, and what the weights repair."""
+    low, high = scenario.biomarker_range
+    if not (start := scenario._cutpoint(design.t_star)) < high:
+        raise InputError("The scenario has no positive subgroup at this t_star, so there is nothing to weight.")
+
+    def view(explorer: Explorer) -> list[Piece]:
+        plan = explorer.design
+        result = analyze(_trial(explorer), plan.t_star, cutpoint=start, variance=plan.variance, target=plan.target)
+        effect, (figure, (left, right)) = scenario.effect(plan.t_star, start), panels(2)
+        plot_weights(result, ax=left)
+        plot_forest(result, "positive", truth=effect, ax=right)
+        balance, enrolled = result.balance["positive"], enrolled_effect(scenario, plan, start)
+        right.axvline(enrolled, color=COLOURS["naive"], linestyle=":")
+        caption = (
+            f"The subgroup is fixed at the true cutpoint, where the true effect is {effect:.3f} years (dashed). "
+            f"Among the patients enrolled it is {enrolled:.3f} (dotted), which is what the naive estimator aims at. "
+            f"Weighted, these {balance['patients']:.0f} patients count as {number(balance['effective sample size'])}."
+        )
+        return [Picture(figure, caption), *result.warnings]
+
+    top = low + 0.98 * (high - low)
+    threshold = {"enrich_above": slider("Stage II enrols above (biomarker x)", min(start, top), low, top, 0.01)}
+    return Explorer(
+        scenario, replace(design, prediction=None), threshold | size_control(design) | _trial_control(), view
+    )

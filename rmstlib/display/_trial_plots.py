@@ -1,0 +1,215 @@
+"""Figures of one trial's data and results. Each takes an optional `ax`, and returns the axes that it drew on."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from rmstlib import _errors as check
+from rmstlib.data._scale import in_subgroup
+from rmstlib.data._trial import Trial
+from rmstlib.display._style import ARMS, COLOURS, axes, legend, plain, with_unit
+from rmstlib.display._truth_plots import ESTIMATOR_LABELS, mark_t_star
+from rmstlib.inference._analysis import Analysis
+from rmstlib.inference._bootstrap import Bootstrap
+from rmstlib.inference._comparison import kaplan_meier
+from rmstlib.inference._estimators import ESTIMATORS
+from rmstlib.inference._interim import Interim
+from rmstlib.inference._wald import critical_value
+from rmstlib.model._scenario import Scenario
+
+
+def plot_survival(
+    trial: Trial,
+    t_star: float | None = None,
+    *,
+    above: float | None = None,
+    until: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Kaplan-Meier curves with censoring ticks and numbers at risk, for everyone or for x > `above`.
+
+    The time axis ends at `until`: by default the longest time, or 1.5 t* if that is sooner.
+    """
+    ax = axes(ax, height=4.4)
+    inside = np.ones(len(trial), bool)
+    if above is not None:
+        inside = in_subgroup(trial.x, check.within("above", above, *trial.x_range), trial.x_range)
+        ax.set_title(plain(trial._subgroup(above)))
+    until = until or max(t_star or 0, min(trial.time.max(), 1.5 * (t_star or math.inf))) or 1.0
+    ticks = [tick for tick in MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(0, until) if 0 <= tick <= until]
+    under: dict[str, Any] = {
+        "xycoords": ("data", "axes fraction"),
+        "textcoords": "offset points",
+        "fontsize": 9,
+        "va": "top",
+    }
+    ax.annotate("At risk", (0, 0), (-20, -36), ha="right", **under)
+    for code, (arm, style) in enumerate(zip(ARMS, ("--", "-"), strict=True)):
+        rows = inside & (trial.arm == code)
+        if rows.any():
+            curve, name = kaplan_meier(trial.time[rows], trial.event[rows]), trial.arm_names[code]
+            label = arm.title() + ("" if name == arm else f": {plain(name)}")
+            ax.step([0, *curve.index], [1, *curve.survival], style, where="post", color=COLOURS[arm], label=label)
+            censored = curve.survival[curve.censored > 0]
+            if len(censored) <= 150:  # more would hide the curve
+                ax.plot(censored, "|", color=COLOURS[arm], markersize=5, markeredgewidth=0.6)
+        ax.annotate(arm.title(), (0, 0), (-20, -48 - 12 * code), ha="right", color=COLOURS[arm], **under)
+        for tick in ticks:
+            at_risk = f"{np.count_nonzero(trial.time[rows] >= tick)}"
+            ax.annotate(at_risk, (tick, 0), (0, -48 - 12 * code), ha="center", color=COLOURS[arm], **under)
+    if t_star is not None:
+        mark_t_star(ax, t_star)
+    ax.set(xlabel=with_unit("Time", trial.time_unit), ylabel="Share free of the event", xticks=ticks)
+    ax.set(xlim=(0, until * 1.02), ylim=(0, 1.02))
+    if inside.any():
+        legend(ax)
+    return ax
+
+
+def _rescaled(trial: Trial) -> bool:
+    return trial.scale == "percentile" or trial.benefit == "low"
+
+
+def _biomarker_axis(ax: Axes, trial: Trial) -> None:
+    """The working scale, with the biomarker's own values beneath it where they differ."""
+    ax.set(xlim=trial.x_range, xlabel=f"{plain(trial.biomarker_name)}, x".replace("biomarker, x", "Biomarker x"))
+    if _rescaled(trial):
+        ticks = np.linspace(*trial.x_range, 5)
+        values = map(trial._scale.value_at, ticks)
+        own = [f"{value:.4g}" if math.isfinite(value) else "off scale" for value in values]
+        ax.set_xticks(ticks, [f"{tick:.3g} ({value})" for tick, value in zip(ticks, own, strict=True)])
+        ax.set_xlabel(
+            f"{'Percentile' if trial.scale == 'percentile' else 'Reversed'} x ({plain(trial.biomarker_name)})"
+        )
+
+
+def _difference_axes(ax: Axes | None, trial: Trial, t_star: float, truth: Scenario | None) -> tuple[Axes, np.ndarray]:
+    ax, x = axes(ax), np.linspace(*trial.x_range, 101)
+    ax.axhline(0, color="0.6", linewidth=1)
+    if truth is not None:
+        ax.plot(x, truth.difference(t_star, x), "--", color=COLOURS["truth"], label="True")
+    _biomarker_axis(ax, trial)
+    ax.set_ylabel(with_unit("RMST difference", trial.time_unit))
+    return ax, x
+
+
+def _mark_cutpoint(ax: Axes, trial: Trial, cutpoint: float) -> None:
+    if not math.isnan(cutpoint):
+        label = f"Cutpoint {cutpoint:.3g}" + (f": {plain(trial._subgroup(cutpoint))}" if _rescaled(trial) else "")
+        ax.axvline(cutpoint, color=COLOURS["subgroup"], label=label)
+
+
+def plot_difference(
+    analysis: Analysis, *, bins: pd.DataFrame | None = None, truth: Scenario | None = None, ax: Axes | None = None
+) -> Axes:
+    """The fitted RMST difference against the biomarker, with its band and cutpoint.
+
+    `bins`, from `binned_differences`, adds the model-free differences. `truth` adds a scenario's curve.
+    """
+    ax, x = _difference_axes(ax, analysis.trial, analysis.t_star, truth)
+    line = analysis.difference(x)
+    ax.plot(x, line.estimate, color=COLOURS["fit"], label="Regression, with 95% band")
+    ax.fill_between(x, line.lower, line.upper, color=COLOURS["fit"], alpha=0.15, linewidth=0)
+    if bins is not None:
+        reach = bins.upper - bins.estimate
+        ax.errorbar(bins.x, bins.estimate, reach, fmt="o", color="0.2", capsize=3, label="Kaplan-Meier, in bins")
+    _mark_cutpoint(ax, analysis.trial, analysis.cutpoint)
+    legend(ax, loc="upper left")
+    return ax
+
+
+def plot_prediction(interim: Interim, *, truth: Scenario | None = None, ax: Axes | None = None) -> Axes:
+    """The RMST difference that the interim's fitted hazards predict, with the cutpoint."""
+    ax, x = _difference_axes(ax, interim.trial, interim.t_star, truth)
+    if interim.scenario is None:
+        ax.plot([], [], " ", label="No fit")
+    else:
+        ax.plot(x, interim.scenario.difference(interim.t_star, x), color=COLOURS["fit"], label="Predicted")
+    _mark_cutpoint(ax, interim.trial, interim.cutpoint)
+    legend(ax, loc="upper left")
+    return ax
+
+
+def plot_interim(interim: Interim, *, ax: Axes | None = None) -> Axes:
+    """The survival that the fitted hazards imply, carried on to t*, over the Kaplan-Meier curves."""
+    until = max(interim.t_star, interim.trial.time.max())
+    ax = plot_survival(interim.trial, interim.t_star, until=until, ax=ax)
+    fitted = interim.survival(np.linspace(0, until, 150))
+    for arm in ARMS:
+        ax.plot(fitted[arm], color=COLOURS[arm], linewidth=4, alpha=0.3, label=f"Fitted {arm} hazard")
+    legend(ax)
+    return ax
+
+
+def plot_forest(
+    analysis: Analysis, group: str | None = None, *, truth: float | None = None, ax: Axes | None = None
+) -> Axes:
+    """The five estimates with 95% intervals, in the "positive" or "overall" group; by default the one tested."""
+    group = group or analysis.tested
+    check.one_of("group", group, ("positive", "overall"))
+    ax, table = axes(ax, height=2.8), analysis._table(group)
+    ax.axvline(0, color="0.6", linewidth=1)
+    for i, name in enumerate(ESTIMATORS):
+        row = table.loc[name]
+        if math.isnan(row.estimate):
+            ax.annotate("not estimable", (0.55, i), xycoords=("axes fraction", "data"), va="center", color="0.4")
+        else:
+            ax.plot(
+                [row.lower, row.estimate, row.upper], [i] * 3, "o-", markevery=[1], color=COLOURS[name], linewidth=2
+            )
+    if truth is not None:
+        ax.axvline(truth, color=COLOURS["truth"], linestyle="--", label="True")
+        ax.annotate(" true", (truth, 4.5), fontsize=9)
+    who = "everyone" if group == "overall" else "no subgroup"
+    if group == "positive" and not math.isnan(analysis.cutpoint):
+        who = analysis.trial._subgroup(analysis.cutpoint)
+    ax.set_yticks(range(len(ESTIMATORS)), ESTIMATOR_LABELS)
+    ax.set(xlabel=with_unit("RMST difference", analysis.trial.time_unit), ylim=(4.6, -0.6))
+    ax.set_title(f"{'Subgroup' if group == 'positive' else 'Overall'}: {plain(who)}")
+    return ax
+
+
+def plot_weights(analysis: Analysis, group: str = "positive", *, ax: Axes | None = None) -> Axes:
+    """The biomarker in a group: as enrolled, in Stage I alone, and after calibration weighting."""
+    ax, rows = axes(ax), analysis.weights(group)
+    first = rows.x[rows.stage == 1]
+    style: dict[str, Any]
+    for x, weights, style in (
+        (rows.x, None, {"label": "As enrolled", "color": "0.8", "histtype": "stepfilled"}),
+        (first, None, {"label": "Stage I", "color": COLOURS["truth"], "histtype": "step", "linestyle": "--"}),
+        (rows.x, rows.calibration, {"label": "Weighted", "color": COLOURS["fit"], "histtype": "step", "linewidth": 2}),
+    ):
+        if len(x) and (weights is None or weights.notna().all()):
+            ax.hist(x, 10, range=(rows.x.min(), rows.x.max()), density=True, weights=weights, **style)
+    ax.set(xlabel="Biomarker x", ylabel="Density")
+    if len(rows):
+        legend(ax, loc="lower right")
+    return ax
+
+
+def plot_t_star(analysis: Analysis, table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """The interaction's z at each t* of `table`, from `across_t_star`, against its critical value."""
+    ax = axes(ax)
+    ax.axhline(0, color="0.6", linewidth=1)
+    ax.plot(table.interaction_z, "o-", color=COLOURS["fit"])
+    ax.axhline(critical_value(analysis.alpha_interaction), color="0.3", linestyle="--", label="Critical value")
+    mark_t_star(ax, analysis.t_star)
+    ax.set(xlabel=with_unit("t*", analysis.trial.time_unit), ylabel="Interaction z")
+    legend(ax)
+    return ax
+
+
+def plot_bootstrap(bootstrap: Bootstrap, *, ax: Axes | None = None) -> Axes:
+    """The resampled cutpoints, from `bootstrap_cutpoint` or `bootstrap_prediction`."""
+    ax, found = axes(ax), bootstrap.cutpoints[~np.isnan(bootstrap.cutpoints)]
+    label = f"{len(found):,} of {len(bootstrap.cutpoints):,} resamples"
+    ax.hist(found, 30, range=bootstrap.trial.x_range, color="0.75", label=label)
+    _mark_cutpoint(ax, bootstrap.trial, bootstrap.cutpoint)
+    _biomarker_axis(ax, bootstrap.trial)
+    ax.set_ylabel("Resamples")
+    legend(ax)
+    return ax

@@ -1,0 +1,153 @@
+"""Figures of what is assumed or simulated. Each takes an optional `ax`, and returns the axes that it drew on."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from rmstlib._errors import DataError
+from rmstlib._show import number
+from rmstlib.data._trial import Trial
+from rmstlib.display._style import ARMS, COLOURS, axes, legend, plain, with_unit
+from rmstlib.inference._estimators import ESTIMATOR_NAMES, ESTIMATORS
+from rmstlib.model._scenario import Scenario
+from rmstlib.planning._design import Design
+from rmstlib.planning._simulation import Simulation
+
+ESTIMATOR_LABELS = [ESTIMATOR_NAMES[name].replace("Kaplan-Meier", "KM") for name in ESTIMATORS]
+
+
+def mark_t_star(ax: Axes, t_star: float) -> None:
+    ax.axvline(t_star, color="0.3", linestyle=":", label=f"t* = {number(float(t_star), 4)}")
+
+
+def plot_true_survival(
+    scenario: Scenario, t_star: float, *, above: float | None = None, until: float | None = None, ax: Axes | None = None
+) -> Axes:
+    """Both arms' true survival among x > `above`. The shaded areas net to the RMST difference."""
+    ax = axes(ax)
+    t = np.union1d(np.linspace(0, until or 1.25 * t_star, 200), t_star)
+    curves = {arm: scenario.survival(t, arm, above) for arm in ARMS}
+    for arm, other, style in zip(ARMS, ARMS[::-1], ("--", "-"), strict=True):
+        ax.plot(t, curves[arm], style, color=COLOURS[arm], label=arm.title())
+        top = np.maximum(curves[arm], curves[other])
+        ax.fill_between(t, top, curves[other], where=t <= t_star, color=COLOURS[arm], alpha=0.25, linewidth=0)
+    mark_t_star(ax, t_star)
+    ax.set(xlabel=with_unit("Time", scenario.time_unit), ylabel="Share free of the event", xlim=(0, t[-1]), ylim=(0, 1))
+    legend(ax, loc="upper right")
+    return ax
+
+
+def plot_hazard_ratio(scenario: Scenario, until: float, *, above: float | None = None, ax: Axes | None = None) -> Axes:
+    """The true hazard ratio over time, among patients with x > `above`."""
+    ax = axes(ax)
+    t = np.linspace(0, until, 301)[1:]
+    ax.axhline(1, color="0.6", linewidth=1)
+    ax.plot(t, scenario.hazard_ratio(t, above), color=COLOURS["truth"])
+    ax.set(xlabel=with_unit("Time", scenario.time_unit), ylabel="Hazard ratio, treated / control", xlim=(0, until))
+    ax.set_ylim(bottom=0)
+    return ax
+
+
+def plot_true_rmst(scenario: Scenario, t_star: float, *, ax: Axes | None = None) -> Axes:
+    """Each arm's true RMST against the biomarker, with the cutpoint (eFigure 2)."""
+    ax = axes(ax)
+    (low, high), cutpoint = scenario.biomarker_range, scenario._cutpoint(t_star)
+    x = np.linspace(low, high, 101)
+    for arm, style in zip(ARMS, ("--", "-"), strict=True):
+        ax.plot(x, getattr(scenario, arm).rmst(t_star, x), style, color=COLOURS[arm], label=arm.title())
+    if cutpoint < high:
+        ax.axvspan(cutpoint, high, color=COLOURS["subgroup"], alpha=0.1, label=f"Positive: x > {cutpoint:.3f}")
+    ax.set(xlabel="Biomarker x", ylabel=with_unit(f"RMST to {t_star:g}", scenario.time_unit), xlim=(low, high))
+    legend(ax)
+    return ax
+
+
+def plot_calendar(trial: Trial, design: Design, *, patients: int = 120, ax: Axes | None = None) -> Axes:
+    """A simulated trial on the calendar: a line for each of some `patients`, at the height of their biomarker."""
+    if trial.entry is None:
+        raise DataError("plot_calendar needs each patient's entry time. Read the trial with entry=<column>.")
+    ax = axes(ax)
+    shown = np.argsort(trial.entry)[np.linspace(0, len(trial) - 1, min(patients, len(trial))).astype(int)]
+    for code, arm in enumerate(ARMS):
+        rows = shown[trial.arm[shown] == code]
+        start, end, x = trial.entry[rows], trial.entry[rows] + trial.time[rows], trial.x[rows]
+        ax.hlines(x, start, end, color=COLOURS[arm], linewidth=0.8, label=arm.title())
+        ax.plot(end[trial.event[rows]], x[trial.event[rows]], ".", color=COLOURS[arm], markersize=5)
+    ax.plot([], [], ".", color="0.3", label="Event")
+    for name in ("t1", "t2", "t3"):
+        ax.axvline(getattr(design, name), color="0.3", linestyle=":")
+        ax.annotate(name, (getattr(design, name), 1.01), xycoords=("data", "axes fraction"), ha="center")
+    ax.set(xlabel=with_unit("Calendar time", trial.time_unit), ylabel="Biomarker x", xlim=(0, design.t3 * 1.02))
+    legend(ax, loc="lower right")
+    return ax
+
+
+def plot_power(
+    curves: Mapping[str, pd.DataFrame],
+    *,
+    estimator: str = "augmented",
+    target: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Global power against total size (Figure 2), for labelled results of `power_curve` or `PowerFormula.power`.
+
+    A curve with a visible Monte Carlo error is drawn as points with 95% intervals.
+    """
+    ax = axes(ax)
+    for i, (label, curve) in enumerate(curves.items()):
+        colour, style, marker = ((COLOURS[estimator], "-", "o"), ("0.3", "--", "s"))[i % 2]
+        power = curve["power"][estimator] if "power" in curve else curve[estimator]
+        if "mc_error" in curve and curve["mc_error"][estimator].max() > 0.0015:
+            error = 1.96 * curve["mc_error"][estimator]
+            ax.errorbar(curve.index, power, error, fmt=marker, color=colour, markersize=5, label=plain(label))
+        else:
+            ax.plot(curve.index, power, style, color=colour, label=plain(label))
+    if target is not None:
+        ax.axhline(target, color="0.5", linestyle=":")
+    ax.set(xlabel="Total size (patients)", ylabel=f"Global power, {ESTIMATOR_NAMES[estimator]}")
+    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    legend(ax, loc="lower right")
+    return ax
+
+
+def plot_rejections(
+    simulation: Simulation,
+    *,
+    alpha_interaction: float | None = None,
+    alpha_effect: float | None = None,
+    target: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each estimator's rejection rate with its 95% Monte Carlo interval, split into H02 (pale) and H01 (solid)."""
+    ax = axes(ax)
+    levels = {"alpha_interaction": alpha_interaction, "alpha_effect": alpha_effect}
+    rates, error = simulation.testing(**levels), simulation.testing_error(**levels).rejection_rate
+    colours = [COLOURS[name] for name in ESTIMATORS]
+    ax.barh(ESTIMATOR_LABELS, rates.overall_rate, color=colours, alpha=0.35)
+    ax.barh(ESTIMATOR_LABELS, rates.subgroup_rate, left=rates.overall_rate, color=colours, xerr=1.96 * error)
+    if target is not None:
+        ax.axvline(target, color="0.3", linestyle=":")
+    ax.set(xlabel="Trials that reject H02 (pale) or H01 (solid)", ylim=(4.6, -0.6))
+    ax.set_xlim(0, min(1, ax.get_xlim()[1]))
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    return ax
+
+
+def plot_cutpoints(simulation: Simulation, *, ax: Axes | None = None) -> Axes:
+    """The predicted and final cutpoints of the simulated trials that have them, with the true one."""
+    ax = axes(ax)
+    ends = simulation.scenario.biomarker_range if simulation.scenario else None
+    final: dict[str, Any] = {"color": "0.75"}
+    predicted: dict[str, Any] = {"color": COLOURS["fit"], "histtype": "step"}
+    for column, label, style in (("cutpoint", "Final", final), ("predicted_cutpoint", "Predicted", predicted)):
+        found = pd.Series(simulation._columns[column]).dropna()
+        if len(found):
+            ax.hist(found, 30, range=ends, label=f"{label} ({len(found):,})", **style)
+    ax.axvline(simulation.true_cutpoint, color=COLOURS["truth"], linestyle="--", label="True")
+    ax.set(xlabel="Cutpoint (biomarker x)", ylabel="Trials", xlim=ends)
+    legend(ax)
+    return ax

@@ -1,0 +1,42 @@
+"""Run notebooks in fresh kernels, and store their outputs. With no arguments, all of them."""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+METADATA = {
+    "kernelspec": {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+}
+
+
+def refresh(path: Path) -> None:
+    notebook = nbformat.read(path, as_version=4)
+    resources = {"metadata": {"path": str(path.parent)}}
+    NotebookClient(notebook, store_widget_state=False, record_timing=False, resources=resources).execute()
+    notebook.metadata = nbformat.from_dict(METADATA)
+    for position, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{position}"
+        for output in cell.get("outputs", []):
+            # Without its state, which is never saved, a stored widget would open as an error.
+            if output.get("data", {}).pop(WIDGET_VIEW, None):
+                cell.metadata["tags"] = sorted({*cell.metadata.get("tags", []), "nbval-ignore-output"})
+    nbformat.write(notebook, path)
+
+
+def main() -> None:
+    os.environ["RMSTLIB_PROGRESS"] = "0"
+    folder = Path(__file__).parents[1] / "notebooks"
+    for path in map(Path, sys.argv[1:] or sorted([*folder.glob("*.ipynb"), *folder.glob("solutions/*.ipynb")])):
+        start = time.perf_counter()
+        refresh(path)
+        print(f"{path.name}: {time.perf_counter() - start:.0f} s")
+
+
+if __name__ == "__main__":
+    main()
