@@ -3,6 +3,7 @@
 import datetime
 import re
 import unicodedata
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,7 @@ def read_entry(column: Column, reader: NumberReader, date_format: str | None, un
 
 
 def _mostly_numbers(column: Column) -> bool:
-    sample = [cell for cell in column.distinct[1][:1000] if not is_missing(cell)]
+    sample = list(islice((cell for cell in column.cells.dropna() if not is_missing(cell)), 1000))
     return 2 * sum(map(looks_numeric, sample)) >= len(sample)
 
 

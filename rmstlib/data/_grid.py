@@ -17,7 +17,7 @@ from rmstlib.data._table import Request, Table, original_name, unique_names
 Row = tuple[int, list[Any]]  # its number in the file, and its cells, of which an empty one is ""
 
 HEAD_ROWS = 200  # the header is sought among this many rows that are not empty
-_BLOCK_ROWS = 4096
+_BLOCK_ROWS = 256  # larger blocks keep the garbage collector busy
 _NUMERIC = re.compile(r"[-+<>≤≥=\s]*[.,]?\d[-+\d.,:/eE%\s]*")
 _UNIT = re.compile(r"[(\[].*[)\]]|%|units?|(day|week|month|year)s?")
 _HASH_ID = re.compile(r"#\s?\S*\d\S*")

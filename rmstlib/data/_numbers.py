@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rmstlib._arrays import Array
 from rmstlib.data._cells import Labelled, Percent, folded, is_missing, is_number, label_key, listed, quoted, trimmed
@@ -16,7 +17,8 @@ _SIMPLE = re.compile(rf"-?[0-9]+(?:[.,][0-9]+)?{_EXPONENT}")
 _OTHER_MARK = {".": ",", ",": "."}
 _WRITTEN_WITH = {
     mark: re.compile(
-        rf"[-+]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{other}][0-9]{{3}})+)(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}"
+        rf"[-+]?(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}"
+        rf"|[-+]?[1-9][0-9]{{0,2}}(?:[{other}][0-9]{{3}})+(?:[{mark}][0-9]*)?"
     )
     for mark, other in _OTHER_MARK.items()
 }
@@ -47,14 +49,34 @@ class NumberReader:
     notes: list[str]
 
     def read(self, column: Column) -> Numbers:
-        if column.cells.dtype.kind in "iuf":
-            values = _floats(column)
+        values = _floats(column) if column.cells.dtype.kind in "iuf" else self._read_tidy_text(column)
+        if values is not None:
             side, is_percent = np.zeros(len(values)), np.zeros(len(values), dtype=bool)
         else:
             values, side, is_percent = self._read_cells(column)
         if np.isinf(values).any():
             raise column.refusal(np.isinf(values), "values must be finite. Correct the cell, or empty it.")
         return Numbers(values, side, is_percent)
+
+    def _read_tidy_text(self, column: Column) -> Array | None:
+        """A short cut for the usual column of bare numbers with an evident decimal mark. None for any other."""
+        if pd.api.types.infer_dtype(column.cells, skipna=False) != "string" or column.cells.hasnans:
+            return None
+        filled = ~column.cells.isin(["", "NA", "."]).to_numpy()
+        texts = column.cells.to_numpy()[filled]
+        characters = "".join(texts)
+        if re.search("[^-+0-9.,eE]", characters):
+            return None
+        for mark in (mark for mark in ".," if mark in characters):
+            is_evident = any(mark in text and not _TWO_READINGS.fullmatch(text) for text in texts)
+            if not is_evident or self.decimal not in (None, mark) or _OTHER_MARK[mark] in characters:
+                return None
+        values = np.full(len(filled), np.nan)
+        try:
+            values[filled] = np.fromiter((float(text.replace(",", ".")) for text in texts), float, len(texts))
+        except ValueError:
+            return None
+        return values
 
     def _read_cells(self, column: Column) -> tuple[Array, Array, Array]:
         cells = self._without_labels(column)
@@ -98,7 +120,7 @@ class NumberReader:
 
     def _decimal_mark(self, column: Column, texts: list[str], irregular: list[str], rows_of: Any) -> str:
         def misfits(mark: str) -> list[str]:
-            suspects = [text for text in texts if _OTHER_MARK[mark] in text][:100_000] + irregular
+            suspects = [text for text in texts if _OTHER_MARK[mark] in text] + irregular
             return [text for text in suspects if not _WRITTEN_WITH[mark].fullmatch(text)]
 
         if self.decimal is not None:
