@@ -9,8 +9,8 @@ Array = NDArray[Any]
 
 
 def dot(a: Array, b: Array) -> Array:
-    """Sum of products over patients. Not BLAS, whose rounding depends on its number of threads."""
-    return np.einsum("...i,...i->...", a, b)
+    """Sum of products over patients. BLAS is the faster, but shares a long sum among threads, which alters rounding."""
+    return np.vecdot(a, b) if a.shape[-1] <= 8192 else np.einsum("...i,...i->...", a, b)
 
 
 def tail_sum(values: Array) -> Array:

@@ -71,7 +71,9 @@ def in_chunks(
 
 def _run(work: Callable[[range], Columns], chunk: range) -> Columns:
     _keep_freed_memory()
-    return work(chunk)
+    with np.errstate():  # restores the buffer size afterwards
+        np.setbufsize(256)  # with a buffer longer than a row, NumPy copies every operand that it broadcasts
+        return work(chunk)
 
 
 @functools.cache

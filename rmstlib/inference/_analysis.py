@@ -132,7 +132,7 @@ class Analysis(Summary):
         """A row for each member of `group`, by arm and time, with the calibration and censoring weights."""
         check.one_of("group", group, tuple(self._groups))
         frames = []
-        for code, (members, p) in enumerate(self._groups[group].sides):
+        for code, (members, p, _) in enumerate(self._groups[group].sides):
             arm = members.arm
             columns = {"stage": 2 - arm.stage1, "x": arm.x, "y": arm.y, "observed": arm.observed}
             columns |= {"calibration": p, "censoring": members.censoring_weights}

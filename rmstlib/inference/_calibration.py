@@ -5,7 +5,7 @@ import numpy as np
 from rmstlib._arrays import Array, dot
 
 TARGETS = ("stage1", "uniform")
-_TOLERANCE = 1e-10  # on standardised moments
+_TOLERANCE = 1e-8  # on standardised moments
 _MAX_STEPS = 80
 _LONGEST_STEP = 25.0
 _RIDGE = 1e-12  # with two distinct values of x, the two constraints are one
@@ -16,7 +16,8 @@ def stage1_moments(x: Array, in_stage1: Array) -> tuple[Array, Array]:
     size = in_stage1.sum(axis=1)
     size[size == 0] = np.nan
     mean = dot(in_stage1, x) / size
-    deviation = (x - mean[:, None]) * in_stage1
+    deviation = x - mean[:, None]
+    deviation *= in_stage1
     return mean, dot(deviation, deviation) / size
 
 
@@ -35,42 +36,47 @@ def calibration_weights(x: Array, members: Array, mean: Array, variance: Array) 
     Newton's method minimises the convex dual log sum exp(l'(g(x) - target)), whose gradient is the imbalance.
     A replicate is finished only when that imbalance is seen to be zero.
     """
-    weights = np.full(x.shape, np.nan)
+    weights, totals, group = np.zeros(x.shape), np.full(len(x), np.nan), members
     with np.errstate(all="ignore"):  # an overshoot or an empty group gives inf or NaN; both are handled below
-        u = (x - mean[:, None]) * members
+        u = x - mean[:, None]
+        u *= members
         scale = np.sqrt(dot(u, u) / members.sum(axis=1))
         scale[scale <= 1e-12 * np.abs(mean)] = 1.0
-        u /= scale[:, None]
-        rows, square, target = np.arange(len(x)), u * u, variance / scale**2
+        u *= 1 / scale[:, None]
+        rows, target = np.arange(len(x)), variance / scale**2
         accepted, step, lowest = np.zeros((2, len(x))), np.zeros((2, len(x))), np.full(len(x), np.inf)
-        tilt = members
+        # Off the group u is 0, so only the total needs `members`. Reusing two arrays keeps them in the cache.
+        tilt, weighted = np.ones(x.shape), np.empty(x.shape)
         for _ in range(_MAX_STEPS):
-            total, weighted = tilt.sum(axis=1), tilt * square
-            m1, m2, m3, m4 = np.array([dot(tilt, u), weighted.sum(axis=1), dot(weighted, u), dot(weighted, square)])
-            m1, m2, m3, m4 = m1 / total, m2 / total, m3 / total, m4 / total
+            total, weighted = dot(tilt, members), np.multiply(tilt, u, out=weighted[: len(u)])
+            m1, m2 = dot(tilt, u) / total, dot(weighted, u) / total
             dual = np.log(total) - (accepted + step)[1] * target
             imbalance = np.array([m1, m2 - target])
 
             balanced = np.abs(imbalance).max(axis=0) < _TOLERANCE
-            weights[rows[balanced]] = tilt[balanced] / total[balanced, None]
+            weights[rows[balanced]], totals[rows[balanced]] = tilt[balanced], total[balanced]
             # The dual is never below the entropy of balancing weights, so a negative value proves there are none.
             going = ~balanced & ~(dual < -1e-6) & np.isfinite(target)
             if not going.any():
                 break
 
+            weighted *= u
+            m3 = dot(weighted, u) / total
+            weighted *= u
+            m4 = dot(weighted, u) / total
             better = dual <= lowest + 1e-12
             accepted, lowest = np.where(better, accepted + step, accepted), np.where(better, dual, lowest)
             step = np.where(better, _newton_step(imbalance, m2 - m1**2, m3 - m1 * m2, m4 - m2**2), step / 2)
             if not going.all():
-                rows, u, square, members, target, lowest = (
-                    a[going] for a in (rows, u, square, members, target, lowest)
-                )
+                rows, u, members, target, lowest = (a[going] for a in (rows, u, members, target, lowest))
                 accepted, step = accepted[:, going], step[:, going]
             l1, l2 = (accepted + step)[..., None]
-            tilt = l1 * u
-            tilt += l2 * square
+            tilt = np.multiply(l2, u, out=tilt[: len(u)])  # exp(l1 u + l2 u^2)
+            tilt += l1
+            tilt *= u
             np.exp(tilt, out=tilt)
-            tilt *= members
+        weights *= group
+        weights *= 1 / totals[:, None]
     return weights
 
 

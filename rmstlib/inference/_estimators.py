@@ -23,6 +23,14 @@ class Weighted(NamedTuple):
 
     group: Group
     p: Array
+    pw: Array  # p times the censoring weight, scaled to sum to 1 in this arm
+
+    @classmethod
+    def of(cls, group: Group, p: Array) -> "Weighted":
+        pw = p * group.censoring_weights
+        total = pw.sum(axis=1)
+        pw *= 1 / np.where(total > 0, total, np.nan)[:, None]
+        return cls(group, p, pw)
 
 
 def naive(control: Group, treated: Group) -> Estimate:
@@ -66,9 +74,7 @@ def _mean_x(control: Weighted, treated: Weighted) -> Array:
 
 def _weighted_mean(side: Weighted, values: Array) -> tuple[Array, Array]:
     """The root of sum p w (value - mean) = 0, and the influences whose squares sum to its sandwich variance."""
-    weights = side.p * side.group.censoring_weights
-    total = weights.sum(axis=1)
-    weights *= 1 / np.where(total > 0, total, np.nan)[:, None]
-    mean = dot(weights, values)
-    weights *= values - mean[:, None]
-    return mean, weights
+    mean = dot(side.pw, values)
+    influence = values - mean[:, None]
+    influence *= side.pw
+    return mean, influence

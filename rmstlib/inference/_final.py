@@ -118,7 +118,7 @@ def _effects(groups: list[Group], regression: Regression, floor: Array, blocked:
     else:
         mean, variance = uniform_moments(floor, settings.x_range[1])
     p = calibration_weights(x, members, mean, np.where(blocked == Reason.NONE, variance, np.nan))
-    control, treated = map(estimators.Weighted, groups, np.hsplit(p, [groups[0].members.shape[1]]))
+    control, treated = map(estimators.Weighted.of, groups, np.hsplit(p, [groups[0].members.shape[1]]))
     # Weights that pile on one patient balance in name only: no variance can be estimated from them.
     balanced = np.minimum(effective_size(control.p), effective_size(treated.p)) > 1.5
 
@@ -143,4 +143,7 @@ def _effects(groups: list[Group], regression: Regression, floor: Array, blocked:
 
 
 def _first_reason(*cases: tuple[Array, Array | Reason]) -> Array:
-    return np.select([holds for holds, _ in cases], [np.asarray(code) for _, code in cases], int(Reason.NONE))
+    reason = np.array(int(Reason.NONE))
+    for holds, code in reversed(cases):
+        reason = np.where(holds, code, reason)
+    return reason

@@ -32,7 +32,8 @@ def risk_set(weights: Array) -> Array:
 
 def product_limit(hazard: Array) -> Array:
     """S(t) = prod(1 - dN / Y), just after each patient's time."""
-    return np.cumprod(1 - hazard, axis=1)
+    factors = 1 - hazard
+    return np.cumprod(factors, axis=1, out=factors)
 
 
 def rmst(arm: Arm, weights: Array, at_risk: Array | None = None) -> Estimate:
@@ -40,15 +41,21 @@ def rmst(arm: Arm, weights: Array, at_risk: Array | None = None) -> Estimate:
 
     For weights of 0 and 1, pass their `risk_set` as `at_risk`: the variance is then Greenwood's own.
     """
-    mean_weight: Array | float = 1.0
-    if at_risk is None:
-        at_risk = risk_set(weights)
-        mean_weight = arm.at_first_tie(tail_sum(weights * weights) / at_risk)  # Y / W in the supplement
+    weighted = at_risk is None
+    at_risk = risk_set(weights) if at_risk is None else at_risk
     events = weights * arm.observed
     hazard = events / at_risk
-    area_after = tail_sum(product_limit(hazard) * arm.gap)
-    variance = dot(area_after * mean_weight, area_after * hazard / (at_risk - events + _TINY))
-    return Estimate(arm.y[:, 0] + area_after[:, 0], variance)
+    strips = product_limit(hazard)
+    strips *= arm.gap
+    area_after = tail_sum(strips)
+    # Greenwood's dN / (Y (Y - dN)), times the area that remains. Working in place keeps the arrays in the cache.
+    survivors = np.subtract(at_risk, events, out=events)
+    survivors += _TINY
+    terms = np.multiply(hazard, area_after, out=hazard)
+    terms /= survivors
+    if weighted:
+        terms *= arm.at_first_tie(tail_sum(weights * weights) / at_risk)  # Y / W in the supplement
+    return Estimate(arm.y[:, 0] + area_after[:, 0], dot(area_after, terms))
 
 
 def censoring_weights(arm: Arm, members: Array, at_risk: Array) -> Array:
@@ -57,7 +64,9 @@ def censoring_weights(arm: Arm, members: Array, at_risk: Array) -> Array:
     Censorings sort after the events that they tie with, so at an event the running product is G(Y-).
     """
     observed = members * arm.observed
-    return observed / (product_limit((members - observed) / at_risk) + _TINY)
+    uncensored = product_limit((members - observed) / at_risk)
+    uncensored += _TINY
+    return np.divide(observed, uncensored, out=observed)
 
 
 class Group(NamedTuple):

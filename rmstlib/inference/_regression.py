@@ -107,8 +107,12 @@ def _sandwich(group: Group, line: _Line) -> Array:
 
     def influence(score: Array) -> Array:
         # The mean score of those at risk, integrated against the censoring martingale dN - Y dLambda.
-        jump = arm.at_first_tie(tail_sum(score)) * censoring_hazard
-        return score + jump - arm.at_last_tie(np.cumsum(jump / at_risk, axis=1))
+        jump = arm.at_first_tie(tail_sum(score))
+        jump *= censoring_hazard
+        total = score + jump
+        jump /= at_risk
+        total -= arm.at_last_tie(np.cumsum(jump, axis=1, out=jump))
+        return total
 
     score = group.censoring_weights * line.residuals
     height, slope = influence(score), influence(score * line.centred)
