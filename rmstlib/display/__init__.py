@@ -1,6 +1,10 @@
 """Plots, widgets and reports. They draw what the rest of the library computes, and hold no statistics."""
 
+from rmstlib.display._analysis_forms import AnalysisExplorer, InterimForm, ReanalysisForm
 from rmstlib.display._explorer import Explorer
+from rmstlib.display._plan_form import PlanForm
+from rmstlib.display._report import Report
+from rmstlib.display._reports import interim_report, plan_report, reanalysis_report
 from rmstlib.display._study_explorers import explore_alphas, explore_departures, explore_size, explore_study
 from rmstlib.display._style import COLOURS
 from rmstlib.display._trial_explorers import (
@@ -32,7 +36,12 @@ from rmstlib.display._truth_plots import (
 
 __all__ = [
     "COLOURS",
+    "AnalysisExplorer",
     "Explorer",
+    "InterimForm",
+    "PlanForm",
+    "ReanalysisForm",
+    "Report",
     "explore_alphas",
     "explore_cutpoint",
     "explore_departures",
@@ -42,6 +51,8 @@ __all__ = [
     "explore_study",
     "explore_t_star",
     "explore_weights",
+    "interim_report",
+    "plan_report",
     "plot_bootstrap",
     "plot_calendar",
     "plot_cutpoints",
@@ -57,4 +68,5 @@ __all__ = [
     "plot_true_rmst",
     "plot_true_survival",
     "plot_weights",
+    "reanalysis_report",
 ]

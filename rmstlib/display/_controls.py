@@ -10,10 +10,12 @@ import ipywidgets as widgets
 from rmstlib import _errors as check
 from rmstlib.display._style import ARMS, Piece, pieces_html
 from rmstlib.inference._estimators import ESTIMATOR_NAMES
+from rmstlib.inference._prediction import Prediction
 from rmstlib.model._hazards import PiecewiseExponential
 from rmstlib.model._scenario import Scenario
 
 Controls = dict[str, Any]
+METHODS = {"A: change points known": "A", "B: their number known": "B", "C: both detected": "C"}
 
 
 def labelled(kind: type, label: str, **options: Any) -> Any:
@@ -32,6 +34,31 @@ def slider(label: str, value: float, low: float, high: float, step: float, reado
 
 def choice(label: str, options: Mapping[str, Any], value: Any) -> Any:
     return labelled(widgets.Dropdown, label, options=list(options.items()), value=value)
+
+
+def number_box(label: str, value: float, step: float = 1) -> Any:
+    """A typed number, for values that a slider would round."""
+    return labelled(widgets.IntText if isinstance(value, int) else widgets.FloatText, label, value=value, step=step)
+
+
+def set_options(control: Any, options: Mapping[str, Any], optional: bool = True) -> None:
+    """Replace the options. An `optional` dropdown starts with a blank, and keeps its value if still on offer."""
+    before = control.value
+    control.options = [*[("", None)] * optional, *options.items()]
+    if optional:
+        control.value = before if before in options.values() else None
+
+
+def on_change(control: Any, action: Callable[[], object], unless: Callable[[], bool] = bool) -> None:
+    control.observe(lambda _: None if unless() else action(), "value")
+
+
+def step(title: str) -> Any:
+    return widgets.HTML(f'<h3 style="margin:0.8em 0 0.2em">{title}</h3>')
+
+
+def folded(title: str, content: Any) -> Any:
+    return widgets.Accordion([content], titles=[title])
 
 
 def button(label: str, action: Callable[[], object], style: str = "") -> Any:
@@ -54,6 +81,35 @@ def alpha_controls(alpha_interaction: float = 0.025, alpha_effect: float = 0.025
         "alpha_interaction": slider("Interaction level α₀ (one-sided)", alpha_interaction, 0.001, 0.1, 0.001, ".1%"),
         "alpha_effect": slider("Effect level α̃ (one-sided)", alpha_effect, 0.001, 0.1, 0.001, ".1%"),
     }
+
+
+def prediction_controls() -> Controls:
+    """The method, and for methods A and B what is known about each arm's change points."""
+    method = choice("Change points of the hazards", METHODS, "C")
+    boxes = {f"{arm}_breaks": labelled(widgets.Text, "", continuous_update=False) for arm in ARMS}
+
+    def relabel(_: object = None) -> None:
+        for arm, box in zip(ARMS, boxes.values(), strict=True):
+            box.description = f"{arm.title()}: " + ("their times" if method.value == "A" else "how many")
+            box.placeholder = "none, or as 2 6" if method.value == "A" else "0"
+            box.value, box.layout.display = "", "none" if method.value == "C" else None
+
+    method.observe(relabel, "value")
+    relabel()
+    return {"method": method} | boxes
+
+
+def read_prediction(values: Mapping[str, Any]) -> Prediction:
+    """What `prediction_controls` show."""
+    breaks: dict[str, Any] = {}
+    for name in () if values["method"] == "C" else ("control_breaks", "treated_breaks"):
+        text = values[name].replace(", ", " ").strip()
+        try:
+            breaks[name] = [float(part) for part in text.split()] if values["method"] == "A" else int(text or 0)
+        except ValueError:
+            allowed = "times with spaces between them" if values["method"] == "A" else "a whole number"
+            raise check.refusal(name, values[name], allowed) from None
+    return Prediction(**breaks)
 
 
 def hazard_controls(scenario: Scenario) -> Controls:
@@ -91,8 +147,9 @@ class Panel(widgets.HTML):
         super().__init__()
         self.add_class("jp-RenderedHTMLCommon")
 
-    def show(self, *pieces: Piece) -> None:
-        self.value = f'<div style="line-height:1.45;overflow-x:auto">{pieces_html(pieces)}</div>'
+    def show(self, *pieces: Piece, height: str = "none") -> None:
+        box = f'<div style="line-height:1.45;overflow:auto;max-height:{height}">{pieces_html(pieces)}</div>'
+        self.value = box if pieces else ""
 
     @contextmanager
     def reporting(self) -> Iterator[None]:

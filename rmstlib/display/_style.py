@@ -6,12 +6,14 @@ import io
 import warnings
 from collections.abc import Iterable
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rmstlib._show import Block, Summary, as_html, escape
+from rmstlib._show import Block, as_html, escape
+from rmstlib.display._source_code import Listing
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = MappingProxyType(
@@ -54,10 +56,13 @@ def legend(ax: Axes, **options: Any) -> None:
     ax.legend(**{"fontsize": 9, "framealpha": 0.85, "edgecolor": "none"} | options)
 
 
-def panels(count: int, height: float = 3.5, left: float = 0.08) -> tuple[Figure, list[Axes]]:
-    """A row of axes with fixed margins: an automatic layout would double a widget's redraw time."""
+def panels(count: int, height: float = 3.5, left: float = 0.08, under: float = 0.55) -> tuple[Figure, list[Axes]]:
+    """A row of axes with fixed margins: an automatic layout would double a widget's redraw time.
+
+    `under` is the room below the axes, in inches.
+    """
     figure = Figure(figsize=(9.6, height), dpi=96)
-    margins = {"left": left, "right": 0.98, "bottom": 0.55 / height, "top": 1 - 0.35 / height, "wspace": 0.36}
+    margins = {"left": left, "right": 0.98, "bottom": under / height, "top": 1 - 0.35 / height, "wspace": 0.36}
     return figure, list(figure.subplots(1, count, squeeze=False, gridspec_kw=margins)[0])
 
 
@@ -78,13 +83,17 @@ class Picture(NamedTuple):
         )
 
 
-Piece: TypeAlias = Block | Summary | Picture
+class Shows(Protocol):
+    def _repr_html_(self) -> str: ...
+
+
+Piece: TypeAlias = Block | Shows | Picture
 
 
 def pieces_html(pieces: Iterable[Piece]) -> str:
     def one(piece: Piece) -> str:
-        if isinstance(piece, Picture):
+        if isinstance(piece, Picture | Listing):
             return piece.html()
-        return piece._repr_html_() if isinstance(piece, Summary) else as_html([piece])
+        return as_html([piece]) if isinstance(piece, str | pd.DataFrame) else piece._repr_html_()
 
     return "\n".join(map(one, pieces))

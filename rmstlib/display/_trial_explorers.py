@@ -1,6 +1,5 @@
 """Widgets for chapters 00 to 04: closed forms and single trials, redrawn as the controls move."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from rmstlib._errors import InputError
 from rmstlib._show import number
 from rmstlib.data._trial import Trial
-from rmstlib.display._controls import Controls, choice, hazard_controls, slider
+from rmstlib.display._controls import METHODS, Controls, choice, hazard_controls, slider
 from rmstlib.display._explorer import Explorer
 from rmstlib.display._style import COLOURS, Picture, Piece, axes, panels
 from rmstlib.display._trial_plots import plot_difference, plot_forest, plot_prediction, plot_weights
@@ -18,6 +17,7 @@ from rmstlib.display._truth_plots import (
     plot_hazard_ratio,
     plot_true_rmst,
     plot_true_survival,
+    truth_sentence,
 )
 from rmstlib.inference._analysis import analyze
 from rmstlib.inference._interim import Interim, predict_cutpoint
@@ -28,7 +28,6 @@ from rmstlib.planning._formula import enrolled_effect
 from rmstlib.planning._procedure import sample_trial
 
 STUDY_DESIGN = simulation_design(2, as_published=False)
-METHODS = {"A: change points known": "A", "B: their number known": "B", "C: both detected": "C"}
 
 
 def t_star_control(design: Design) -> Controls:
@@ -59,17 +58,6 @@ def _decision(interim: Interim) -> str:
     if interim.enrich:
         return f"The interim predicts a cutpoint of {interim.cutpoint:.3f}, and Stage II enrols only above it."
     return f"The interim does not enrich, because {interim.reason}."
-
-
-def truth_sentence(scenario: Scenario, t_star: float) -> str:
-    (low, high), cutpoint = scenario.biomarker_range, scenario._cutpoint(t_star)
-    overall = f"In everyone, the true RMST difference is {scenario.effect(t_star):z.3f} years."
-    if math.isnan(cutpoint):
-        return f"There is no true cutpoint: some benefit, but not those with the highest biomarker values. {overall}"
-    if cutpoint in (low, high):
-        return f"{'Everyone' if cutpoint == low else 'Nobody'} benefits. {overall}"
-    gain = scenario.effect(t_star, cutpoint)
-    return f"The true cutpoint is {cutpoint:.3f}, and patients above it gain {gain:.3f} years. {overall}"
 
 
 def _survival_sentence(scenario: Scenario, t_star: float) -> str:

@@ -1,5 +1,6 @@
 """Figures of what is assumed or simulated. Each takes an optional `ax`, and returns the axes that it drew on."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,6 +19,18 @@ from rmstlib.planning._design import Design
 from rmstlib.planning._simulation import Simulation
 
 ESTIMATOR_LABELS = [ESTIMATOR_NAMES[name].replace("Kaplan-Meier", "KM") for name in ESTIMATORS]
+
+
+def truth_sentence(scenario: Scenario, t_star: float) -> str:
+    (low, high), cutpoint = scenario.biomarker_range, scenario._cutpoint(t_star)
+    unit = scenario.time_unit or "time units"
+    overall = f"In everyone, the true RMST difference is {scenario.effect(t_star):z.3f} {unit}."
+    if math.isnan(cutpoint):
+        return f"There is no true cutpoint: some benefit, but not those with the highest biomarker values. {overall}"
+    if cutpoint in (low, high):
+        return f"{'Everyone' if cutpoint == low else 'Nobody'} benefits. {overall}"
+    gain = scenario.effect(t_star, cutpoint)
+    return f"The true cutpoint is {cutpoint:.3f}, and patients above it gain {gain:.3f} {unit}. {overall}"
 
 
 def mark_t_star(ax: Axes, t_star: float) -> None:

@@ -1,0 +1,114 @@
+"""A report as one self-contained HTML file, and its tables as CSV."""
+
+import csv
+import html
+import io
+import os
+import platform
+from collections.abc import Mapping, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import rmstlib
+from rmstlib._errors import InputError
+from rmstlib._show import Heading
+from rmstlib.display._source_code import Listing
+from rmstlib.display._style import Piece, pieces_html
+
+FORMAT = 1
+_PAGE = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<meta name="rmstlib-report-format" content="{format}"><title>{title}</title><style>
+body {{font: 15px/1.5 system-ui, sans-serif; max-width: 60em; margin: 2em auto; padding: 0 1em; color: #111}}
+h4 {{font-size: 1.2em; margin: 1.8em 0 0.4em; border-bottom: 1px solid #ccc; break-after: avoid}}
+table {{border-collapse: collapse; font-size: 0.9em}} figure, table {{break-inside: avoid}}
+th, td {{padding: 0.2em 0.7em; text-align: right; border-bottom: 1px solid #e4e4e4}} th:first-child {{text-align: left}}
+pre {{background: #f5f5f5; padding: 0.8em}} .rmstlib {{overflow-x: auto}}
+</style></head><body><h1>{title}</h1>
+{body}
+</body></html>
+"""
+
+
+class Report:
+    """Figures, tables and text, with no patient rows. `reanalysis_report` and its like build one."""
+
+    def __init__(
+        self, title: str, pieces: Sequence[Piece], tables: Mapping[str, pd.DataFrame], code: str | None = None
+    ) -> None:
+        versions = _versions()
+        ending: list[Piece] = [Heading("The same in Python"), Listing(code)] if code else []
+        ending += [Heading("Versions"), ", ".join(f"{name} {version}" for name, version in versions.value.items())]
+        self._title, self._tables = title, {**tables, "versions": versions}
+        self._body = pieces_html([*pieces, *ending])
+
+    def __repr__(self) -> str:
+        return f"<{self._title}, with the tables {', '.join(self._tables)}>"
+
+    def _repr_html_(self) -> str:
+        return self._body
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: table.copy() for name, table in self._tables.items()}
+
+    def html(self) -> str:
+        """The whole page. It loads nothing from elsewhere, and runs no script."""
+        return _PAGE.format(format=FORMAT, title=html.escape(self._title), body=self._body)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write the page. An existing file is kept, and refused, unless `overwrite` is true."""
+        return _write({Path(path).expanduser(): self._page()}, overwrite)[0]
+
+    def save_tables(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> list[Path]:
+        """Write each table to `folder` as CSV. If any of the files exists, none is written unless `overwrite`."""
+        return _write({Path(folder).expanduser() / name: data for name, data in self._sheets().items()}, overwrite)
+
+    def _page(self) -> bytes:
+        return self.html().encode(errors="replace")
+
+    def _sheets(self) -> dict[str, bytes]:
+        return {f"{name}.csv": _csv(table) for name, table in self._tables.items()}
+
+
+def value_table(values: Mapping[str, Any], name: str) -> pd.DataFrame:
+    return pd.DataFrame({"value": pd.Series(values, dtype=object)}).rename_axis(name)
+
+
+def _versions() -> pd.DataFrame:
+    packages = {name: metadata.version(name) for name in ("numpy", "scipy", "pandas", "matplotlib")}
+    own = {"rmstlib": rmstlib.__version__, "report format": FORMAT, "Python": platform.python_version()}
+    return value_table(own | packages, "software")
+
+
+def _as_text(cell: Any) -> Any:
+    """A leading apostrophe stops a spreadsheet from running a label such as =1+1 as a formula."""
+    if isinstance(cell, tuple):
+        cell = ", ".join(map(str, cell))
+    if isinstance(cell, str):
+        return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r")) else cell
+    return "" if pd.isna(cell) else cell
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    text = io.StringIO()
+    rows = [(table.index.name or "row", *table.columns), *table.itertuples(name=None)]
+    csv.writer(text).writerows([_as_text(cell) for cell in row] for row in rows)
+    return text.getvalue().encode("utf-8-sig", errors="replace")  # the mark tells Excel the encoding
+
+
+def _write(files: Mapping[Path, bytes], overwrite: bool) -> list[Path]:
+    try:
+        if not overwrite and (taken := [path for path in files if os.path.lexists(path)]):
+            raise InputError(f"{str(taken[0])!r} exists, so nothing was written. Choose another name, or overwrite it.")
+        for path, data in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("wb" if overwrite else "xb") as file:
+                file.write(data)
+    except OSError as error:
+        raise InputError(f"{error.filename!r} cannot be written ({error.strerror}). Choose another place.") from None
+    return list(files)
