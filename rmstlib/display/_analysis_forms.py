@@ -1,5 +1,6 @@
 """Forms for a trial's own data: the reanalysis, and the interim decision."""
 
+import math
 from typing import Any
 
 import ipywidgets as widgets
@@ -44,9 +45,10 @@ class AnalysisExplorer(widgets.VBox):
     def __init__(self, trial: Trial, t_star: float) -> None:
         self.result: Analysis | None = analyze(trial, t_star)
         longest = min(largest_t_star(trial), float(trial.time.max()))
-        grain = float(f"{t_star / 100:.0e}")
+        decimals = -math.floor(math.log10(t_star / 200))
+        grain, shortest = 10.0**-decimals, round(t_star / 10, decimals)
         label = f"Truncation time t* ({trial.time_unit or 'time units'})"
-        t_stars = slider(label, float(t_star), 10 * grain, longest // grain * grain, grain, ".4~g")
+        t_stars = slider(label, float(t_star), float(shortest), longest // grain * grain, grain, f".{max(decimals, 0)}f")
         self.controls = {"t_star": t_stars} | alpha_controls()
         self._trial, self._panel = trial, Panel()
         self._initial = {name: control.value for name, control in self.controls.items()}

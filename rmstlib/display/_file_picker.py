@@ -39,7 +39,7 @@ class FilePicker(widgets.VBox):
         self._extras = rows([self.show_rows, self.sheet])
         super().__init__([rows([self.upload, self.path, button("Remove", self.clear)]), self._extras, self.panel])
         on_change(self.upload, self._uploaded)
-        on_change(self.path, lambda: self.open(self.path.value), unless=lambda: self._loading)
+        on_change(self.path, lambda: self.load(self.path.value), unless=lambda: self._loading)
         on_change(self.sheet, self.read, unless=lambda: self._loading)
         on_change(self.show_rows, self._preview, unless=lambda: self._loading or self.table is None)
         self._extras.layout.display = "none"
@@ -58,9 +58,9 @@ class FilePicker(widgets.VBox):
         return self._values[column]
 
     def clear(self) -> None:
-        self.open("")
+        self.load("")
 
-    def open(self, name: str, content: bytes | None = None) -> None:
+    def load(self, name: str, content: bytes | None = None) -> None:
         self._loading = True
         try:
             self._opening()
@@ -76,7 +76,7 @@ class FilePicker(widgets.VBox):
         if self.upload.value:
             file = self.upload.value[0]
             self.upload.value = ()  # or the file would stay in the widget's state, which a notebook can be told to save
-            self.open(file["name"], bytes(file["content"]))
+            self.load(file["name"], bytes(file["content"]))
 
     def read(self) -> None:
         self.table, self._values, self._loading = None, {}, True
