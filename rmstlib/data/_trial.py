@@ -139,6 +139,11 @@ class Trial(Summary):
     def _unit(self) -> str:
         return self.time_unit or "time units"
 
+    @property
+    def _arm_labels(self) -> list[str]:
+        roles = zip(self.arm_names, ("control", "treated"), ("control", "treatment"), strict=True)
+        return [plain if name == role else f"{name} ({role})" for name, role, plain in roles]
+
     def threshold(self, cutpoint: float) -> Threshold:
         """The subgroup x > `cutpoint`, as a rule in the biomarker's own units."""
         return self._scale.threshold(check.within("cutpoint", cutpoint, *self.x_range), self.biomarker)

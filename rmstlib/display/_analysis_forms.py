@@ -31,12 +31,12 @@ from rmstlib.display._reports import interim_report, reanalysis_report, result_p
 from rmstlib.display._source_code import Name, call, constructor, script
 from rmstlib.display._trial_form import TrialForm
 from rmstlib.inference._analysis import Analysis, analyze
+from rmstlib.inference._arms import largest_t_star
 from rmstlib.inference._bootstrap import bootstrap_prediction
 from rmstlib.inference._calibration import TARGETS
 from rmstlib.inference._interim import predict_cutpoint
 from rmstlib.inference._regression import VARIANCES
 from rmstlib.inference._review import EXPLORATORY, review
-from rmstlib.inference._sensitivity import largest_t_star
 
 
 class AnalysisExplorer(widgets.VBox):
@@ -48,7 +48,9 @@ class AnalysisExplorer(widgets.VBox):
         decimals = -math.floor(math.log10(t_star / 200))
         grain, shortest = 10.0**-decimals, round(t_star / 10, decimals)
         label = f"Truncation time t* ({trial.time_unit or 'time units'})"
-        t_stars = slider(label, float(t_star), float(shortest), longest // grain * grain, grain, f".{max(decimals, 0)}f")
+        t_stars = slider(
+            label, float(t_star), float(shortest), longest // grain * grain, grain, f".{max(decimals, 0)}f"
+        )
         self.controls = {"t_star": t_stars} | alpha_controls()
         self._trial, self._panel = trial, Panel()
         self._initial = {name: control.value for name, control in self.controls.items()}

@@ -200,8 +200,8 @@ class Analysis(Summary):
         return [*sentences, *map(Caution, self.warnings)]
 
     def _blocks(self) -> list[Block]:
-        control, treated = self.trial.arm_names
-        title = f"Final analysis: {treated} (treated) against {control} (control), t* = {number(self.t_star, 6)}"
+        control, treated = self.trial._arm_labels
+        title = f"Final analysis: {treated} against {control}, t* = {number(self.t_star, 6)}"
         blocks: list[Block] = [Heading(f"{title} {self.trial._unit}"), *self._verdict()]
         for group, who in (("positive", "the subgroup"), ("overall", "everyone")):
             if (table := self._table(group)).estimate.notna().any():

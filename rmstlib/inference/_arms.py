@@ -1,12 +1,12 @@
 """One arm of many trials, sorted by time: the form in which every estimator takes its data."""
 
+from decimal import ROUND_FLOOR, Context
 from typing import NamedTuple
 
 import numpy as np
 
 from rmstlib import _errors as check
 from rmstlib._arrays import Array, reorder
-from rmstlib._show import number
 from rmstlib.data._trial import Trial
 
 
@@ -76,10 +76,11 @@ def largest_t_star(trial: Trial) -> float:
 
 def require_follow_up(t_star: float, limit: float, who: str) -> None:
     if check.positive("t_star", t_star) > limit:
-        shown = number(limit, 6) if float(number(limit, 6)) == limit else repr(limit)
+        # Rounded down, so that the value named is accepted.
+        shown = float(Context(prec=8, rounding=ROUND_FLOOR).create_decimal(repr(float(limit))))
         raise check.FollowUpError(
             f"t_star={t_star:.12g} is beyond the follow-up of {who}, which ends with survival above zero. "
-            f"The largest possible t_star is {shown}."
+            f"The largest possible t_star is {shown:.8g}."
         )
 
 

@@ -29,13 +29,14 @@ def arm_cautions(trial: Trial, t_star: float, groups: list[Group], where: str = 
 
 def analysis_cautions(trial: Trial, t_star: float, final: Final) -> Iterator[str]:
     said: set[str] = set()
+    everyone = sum(side.group.size[0] for side in final.positive.sides) == len(trial)
     for effects, where in ((final.overall, " overall"), (final.positive, " in the subgroup")):
         reasons = effects.reason[0]
         for code in sorted(set(reasons) - {Reason.NONE, Reason.NO_CUTPOINT}):
             rows = [name for name, reason in zip(ESTIMATORS, reasons, strict=True) if reason == code]
             which = "any estimator" if len(rows) == len(ESTIMATORS) else ", ".join(rows)
             yield f"No result{where} for {which}: {Reason(code).text}."
-        if np.isnan(effects.estimate).all():
+        if np.isnan(effects.estimate).all() or (everyone and effects is final.positive):
             continue
 
         groups = [side.group for side in effects.sides]

@@ -83,7 +83,7 @@ class Comparison(Summary):
         if table.se["difference"] == 0:
             undefined.append("The standard error is zero, so there is no test.")
         if np.any(self.trial.stage == 2):
-            undefined.append("Both stages are pooled unweighted. After enrichment they do not represent all comers.")
+            undefined.append("Both stages are pooled. If Stage II was enriched, they do not represent all comers.")
         return (*self._cautions, *undefined)
 
     def _ratio(self, name: str, means: Array, good: int) -> pd.DataFrame:
@@ -94,13 +94,13 @@ class Comparison(Summary):
         return table.assign(estimate=ratio, se=ratio * se, lower=min(ends), upper=max(ends))
 
     def _blocks(self) -> list[Block]:
-        (control, treated), unit = self.trial.arm_names, self.trial._unit
+        (control, treated), unit = self.trial._arm_labels, self.trial._unit
         row = self.contrasts.loc["difference"]
         test = f"; one-sided {p_value(row.p)}" if row.se > 0 else ""
         return [
             Heading(f"RMST comparison in all patients, t* = {number(self.t_star, 6)} {unit}"),
-            f"Mean event-free time is {number(self._value[1])} {unit} with {treated} (treated) and "
-            f"{number(self._value[0])} with {control} (control): a difference of {number(row.estimate)} {unit} "
+            f"Mean event-free time is {number(self._value[1])} {unit} with {treated} and "
+            f"{number(self._value[0])} with {control}: a difference of {number(row.estimate)} {unit} "
             f"(95% interval {number(row.lower)} to {number(row.upper)}{test}).",
             self.arms.drop(columns=["z", "p"]),
             self.contrasts,
