@@ -4,6 +4,7 @@ from typing import Any
 
 from rmstlib import _errors as check
 from rmstlib._batches import Progress
+from rmstlib._show import Caution
 from rmstlib.data._calendar import DAYS_IN
 from rmstlib.display._controls import (
     Controls,
@@ -61,7 +62,7 @@ def _design_controls() -> Controls:
     return {
         "t1": number_box("Stage I accrual ends, t1 (time)", 15.0),
         "t2": number_box("Stage II accrual ends, t2 (time)", 30.0),
-        "t3": number_box("Final analysis, t3 (time)", 48.0),
+        "t3": number_box("Final analysis, t3 (time)", 54.0),
         "t_star": number_box("Truncation time t* (time)", 24.0),
         "stage1_share": number_box("Share of patients in Stage I", 0.5, 0.05),
         "power": number_box("Global power", 0.9, 0.05),
@@ -121,8 +122,11 @@ class PlanForm(Form):
         self.files.layout.display = None if source == "file" else "none"
         with self._preview.reporting():
             scenario, t_star = self.scenario, self.design.t_star
+            cautions = map(Caution, self.design.warnings)
             unit = f"Every time in this form is in {scenario.time_unit or 'the unit of the file'}."
-            self._preview.show(f"{unit} {truth_sentence(scenario, t_star)}", scenario_picture(scenario, t_star))
+            self._preview.show(
+                f"{unit} {truth_sentence(scenario, t_star)}", scenario_picture(scenario, t_star), *cautions
+            )
 
     def _compute(self, progress: Progress) -> tuple[Any, Report, str]:
         values, design = self._values, self.design

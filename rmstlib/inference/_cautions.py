@@ -14,6 +14,8 @@ from rmstlib.inference._reasons import MIN_SUBGROUP, Reason
 
 LARGE_CENSORING_WEIGHT = 3.0  # fewer than a third of patients would still be under observation
 LOW_EFFECTIVE_SHARE = 0.5
+ENRICHED_SHIFT = 0.25  # in Stage I standard deviations of x
+UNEVEN_CENSORING = 1.6  # the largest censoring weight within Stage II, over that within Stage I
 
 
 def arm_cautions(trial: Trial, t_star: float, groups: list[Group], where: str = "") -> Iterator[str]:
@@ -27,7 +29,23 @@ def arm_cautions(trial: Trial, t_star: float, groups: list[Group], where: str = 
             )
 
 
+def _stage_cautions(trial: Trial, final: Final) -> Iterator[str]:
+    first, second = trial.x[trial.stage == 1], trial.x[trial.stage == 2]
+    if not second.size or abs(second.mean() - first.mean()) < ENRICHED_SHIFT * first.std():
+        return
+    arms = [side.group.arm for side in final.overall.sides]
+    in_first, in_second = (
+        sum(Group.of(arm, arm.stage1 == stage1).censoring_weights.max() for arm in arms) for stage1 in (True, False)
+    )
+    if in_second > UNEVEN_CENSORING * in_first:
+        yield (
+            "Stage II is enriched, and is censored before t* much more than Stage I. Censoring then depends on the "
+            "biomarker, which can bias the cutpoint and the weighted estimates. Compare with an earlier t*."
+        )
+
+
 def analysis_cautions(trial: Trial, t_star: float, final: Final) -> Iterator[str]:
+    yield from _stage_cautions(trial, final)
     said: set[str] = set()
     everyone = sum(side.group.size[0] for side in final.positive.sides) == len(trial)
     for effects, where in ((final.overall, " overall"), (final.positive, " in the subgroup")):

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 
 from rmstlib import _errors as check
 from rmstlib._arrays import set_fields
-from rmstlib._show import Block, Heading, Summary, number, percent
+from rmstlib._show import Block, Caution, Heading, Summary, number, percent
 from rmstlib.data._trial import Trial
 from rmstlib.inference._analysis import Analysis, analyze
 from rmstlib.inference._calibration import TARGETS
@@ -61,6 +61,17 @@ class Design(Summary):
         """All patients, in both arms and both stages."""
         return 2 * (self.n1 + self.n2)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        enriches = self.prediction is not None or self.enrich_above is not None
+        if not enriches or self.t3 - self.t2 >= self.t_star * (1 - 1e-9):
+            return ()
+        return (
+            "The last patients enrolled cannot be followed to t*. After enrichment their censoring depends on the "
+            "biomarker, which biases the cutpoint and the weighted estimates. "
+            f"A final analysis at t3 = {number(self.t2 + self.t_star, 6)} avoids this.",
+        )
+
     def resized(self, n: float) -> "Design":
         """The same design with at least `n` patients in all, at the same ratio of n1 to n2 and the same times."""
         scale = check.within("n", n, 1, 4 * MAX_PER_STAGE) / self.n
@@ -89,4 +100,5 @@ class Design(Summary):
             interim,
             f"One-sided levels: {percent(self.alpha_interaction)} for the interaction, {percent(self.alpha_effect)} "
             f"for the effect. Covariance: {self.variance}. Calibration target: {self.target}.",
+            *map(Caution, self.warnings),
         ]

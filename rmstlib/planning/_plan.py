@@ -138,7 +138,7 @@ class Plan(Summary):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        cautions, option = list(self._cautions), self._options["enrichment"]
+        cautions, option = [*self._cautions, *self.design.warnings], self._options["enrichment"]
         error = option.null._testing(None, None)[self.estimator]["rejection_rate"]
         if error.value - 3 * error.mc_error > self.familywise:
             cautions.append(

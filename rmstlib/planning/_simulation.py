@@ -251,7 +251,7 @@ class Simulation(Summary):
             blocks += ["Trials that did not enrich:", skipped.to_frame()]
         if len(failed := self.not_estimable()):
             blocks += [Caution("Some results were not estimable. They do not count as rejections."), failed]
-        return blocks
+        return [*blocks, *map(Caution, self.design.warnings)]
 
 
 def _by_estimator(rows: dict[str, dict[str, Figure]], part: str) -> pd.DataFrame:
