@@ -135,8 +135,8 @@ class TrialForm(widgets.VBox):
         ]
         values = holders[0].values(column)[:_MOST_VALUES] if holders else []
         for name in (name for name, (_, source) in _VALUES.items() if source == column_control):
-            set_options(self.controls[name], {})
-            set_options(self.controls[name], {str(v): v for v in values}, name != "event_value")
+            for options in ({}, {str(v): v for v in values}):  # emptied first, so that no choice carries over
+                set_options(self.controls[name], options, name != "event_value")
             if name == "endpoint" and len(values) == 1:
                 self.controls[name].value = values[0]
         if column_control == "outcome":

@@ -260,7 +260,7 @@ def _by_estimator(rows: dict[str, dict[str, Figure]], part: str) -> pd.DataFrame
 
 def with_errors(values: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
     """Each figure as text, with its error in brackets and as many decimals as that error warrants."""
-    return pd.DataFrame(np.vectorize(with_error, otypes=[object])(values, errors), values.index, values.columns)
+    return pd.DataFrame({name: map(with_error, values[name], errors[name]) for name in values}, values.index)
 
 
 def with_error(value: float, error: float) -> str:

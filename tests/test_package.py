@@ -1,0 +1,57 @@
+"""The layers, the cost of importing, and installs outside the checkout."""
+
+import ast
+import shutil
+import subprocess
+import sys
+
+import pytest
+from trials import ROOT
+
+LAYERS = ["model", "data", "inference", "planning", "paper", "display"]
+ANALYSE = """import rmstlib as rl
+print(rl.__file__)
+print(rl.analyze(rl.veteran(), 365).tested, len(rl.paper.printed_figures()))"""
+
+
+def run(*command, cwd):
+    return subprocess.run(command, cwd=cwd, check=True, capture_output=True, text=True).stdout
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_down(layer):
+    nodes = [
+        node for path in (ROOT / "rmstlib" / layer).glob("*.py") for node in ast.walk(ast.parse(path.read_bytes()))
+    ]
+    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    used = {name for name in LAYERS for module in modules if module.startswith(f"rmstlib.{name}")}
+    assert layer in used
+    assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+def test_import_loads_no_plotting(tmp_path):
+    loaded = run(sys.executable, "-c", "import sys, rmstlib; print(*sys.modules)", cwd=tmp_path).split()
+    assert not {"matplotlib", "ipywidgets", "lifelines"} & set(loaded)
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_installed_copy_analyses_the_shipped_trial(source, tmp_path):
+    project, site = tmp_path / "project", tmp_path / "site"
+    shutil.copytree(ROOT / "rmstlib", project / "rmstlib")
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, project)
+    if source == "wheel":
+        run(sys.executable, "-m", "build", "--no-isolation", cwd=project)
+        wanted = next(project.glob("dist/*.whl"))
+    elif shutil.which("git"):
+        identity = ["-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
+        for arguments in (["init"], ["add", "."], [*identity, "commit", "-m", "Test"]):
+            run("git", *arguments, cwd=project)
+        wanted = f"git+{project.as_uri()}"
+    else:
+        pytest.skip("git is not installed")
+    offline = ["--no-deps", "--no-index", "--no-build-isolation"]
+    run(sys.executable, "-m", "pip", "install", *offline, "--target", site, wanted, cwd=tmp_path)
+    location, result = run(sys.executable, "-c", ANALYSE, cwd=site).splitlines()
+    assert location.startswith(str(site.resolve()))
+    assert result == "positive 397"

@@ -1,0 +1,65 @@
+"""A reviewer's checks: sensitivity to t*, linearity, the permutation test and the bootstrap."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from trials import DESIGN, STUDY, random_trial
+
+import rmstlib as rl
+
+
+def test_each_t_star_is_a_whole_analysis_and_none_is_dropped():
+    table = rl.across_t_star(rl.analyze(rl.gbsg2(), 1825, estimator="km"), [1460, 1825, 2190, 9000])
+    assert table.interaction_z.iloc[:2].tolist() == pytest.approx([1.25, 0.48], abs=0.01)
+    assert table.interaction_z[2190] == pytest.approx(1.44, rel=0.02)
+    assert table.estimate[1460] == rl.analyze(rl.gbsg2(), 1460).overall.estimate["km"]
+    assert "follow-up" in table.reason[9000]
+
+
+def test_bins_are_plain_comparisons_of_their_patients():
+    trial = random_trial(0, 400, stages=False)
+    table = rl.binned_differences(rl.analyze(trial, 1.5), bins=4)
+    top = trial.x > 0.75
+    alone = rl.compare_rmst(rl.Trial(trial.time[top], trial.event[top], trial.arm[top], trial.x[top]), 1.5)
+    assert table.patients.tolist() == [100] * 4
+    assert table.iloc[-1][["estimate", "se"]].tolist() == pytest.approx(alone.contrasts.iloc[0, :2].tolist())
+
+
+@pytest.mark.parametrize("enriched", [False, True])
+def test_permutation_test_holds_its_level(enriched):
+    null = replace(STUDY, control=rl.PiecewiseExponential([1.6], slope=-1.2)).null()
+    design = replace(DESIGN.resized(160), prediction=rl.Prediction([], []) if enriched else None)
+    analyses = (design.analyze(rl.sample_trial(null, design, seed=1, replicate=k)) for k in range(1000))
+    p = np.array([rl.permutation_test(analysis, 39, seed=k).p for k, analysis in enumerate(analyses)])
+    for level in (0.025, 0.1, 0.5):
+        assert np.mean(p <= level) == pytest.approx(level, abs=3.3 * np.sqrt(level * (1 - level) / 1000))
+
+
+def test_permutation_test_finds_a_clear_effect_whatever_the_row_order():
+    trial = random_trial(0, 600)
+    backwards = replace(trial, **{k: getattr(trial, k)[::-1] for k in ("time", "event", "arm", "biomarker", "stage")})
+    first, second = (rl.permutation_test(rl.analyze(each, 1.5), 199, seed=1) for each in (trial, backwards))
+    assert first.p == 1 / 200
+    np.testing.assert_allclose(first.permuted, second.permuted)
+    assert "After enrichment" in " ".join(repr(first).split())
+
+
+def test_bootstrap_agrees_with_fieller_in_a_large_trial():
+    analysis = rl.analyze(random_trial(0, 2000), 1.5)
+    bootstrap = rl.bootstrap_cutpoint(analysis, 1500, seed=1)
+    assert bootstrap.interval == pytest.approx(analysis.cutpoint_interval, abs=0.02)
+    assert bootstrap.interaction_rate == 1
+
+
+def test_optimism_is_positive_in_a_small_trial():
+    row = rl.bootstrap_cutpoint(rl.analyze(rl.veteran(), 365), 2000, seed=1).optimism.loc["augmented"]
+    assert row.optimism > 2 * row.mc_error
+    assert row.corrected == pytest.approx(row.estimate - row.optimism)
+
+
+def test_interim_bootstrap_matches_the_spread_between_trials():
+    design = DESIGN.resized(12_000)
+    spread = rl.simulate(STUDY, design, 400, seed=1).replicates.predicted_cutpoint.std()
+    interim = rl.predict_cutpoint(rl.sample_trial(STUDY, design, seed=2).at(1), 2, prediction=design.prediction)
+    assert rl.bootstrap_prediction(interim, 400, seed=1).cutpoints.std() == pytest.approx(spread, rel=0.35)
