@@ -5,7 +5,7 @@ READY := .venv/ready
 AS_ROOT := $(if $(filter 0,$(shell id -u)),--allow-root)
 export PATH := $(BIN):$(PATH)
 
-.PHONY: lab test lint notebooks reproduce benchmark
+.PHONY: lab test lint notebooks reproduce benchmark figure
 
 lab: $(READY)  ## open the course in JupyterLab
 	"$(BIN)/jupyter" lab --notebook-dir="$(CURDIR)" --LabApp.default_url=/lab/tree/notebooks/00_start_here.ipynb \
@@ -27,6 +27,9 @@ reproduce: $(READY)  ## write docs/reproduction.md
 
 benchmark: $(READY)  ## print the figures of docs/performance.md
 	"$(BIN)/python" tools/benchmark.py
+
+figure: $(READY)  ## draw the README's figure
+	"$(BIN)/python" tools/readme_figure.py
 
 $(READY): requirements.txt pyproject.toml
 	@"$(PYTHON)" -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

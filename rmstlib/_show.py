@@ -35,8 +35,9 @@ def percent(value: float) -> str:
     return f"{number(100.0 * value)}%"
 
 
-def p_value(p: float) -> str:
-    return "p < 0.0001" if p < 1e-4 else f"p = {number(p, 2)}"
+def p_value(p: float, level: float = math.inf) -> str:
+    """Two figures, or four if that is what it takes to tell p from the `level` beside it."""
+    return "p < 0.0001" if p < 1e-4 else f"p = {number(p, 4 if abs(p / level - 1) < 0.05 else 2)}"
 
 
 def escape(text: Any) -> str:
@@ -45,17 +46,21 @@ def escape(text: Any) -> str:
 
 
 def _cells(table: pd.DataFrame) -> pd.DataFrame:
-    return table.astype(object).map(number)
+    cells = table.astype(object).map(number)
+    return cells.replace({"p": {"0": "<1e-12"}}) if "p" in table.columns else cells
 
 
 def _table_html(table: pd.DataFrame) -> str:
     def label(key: Any) -> str:
         return escape(", ".join(map(number, key)) if isinstance(key, tuple) else number(key))
 
+    def value(cell: str) -> str:
+        return f'<td style="white-space:nowrap">{escape(cell)}</td>' if len(cell) < 20 else f"<td>{escape(cell)}</td>"
+
     corner = ", ".join(str(name) for name in table.index.names if name is not None)
     head = "".join(f"<th>{label(name)}</th>" for name in [corner, *table.columns])
     rows = "".join(
-        f"<tr><th>{label(key)}</th>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>"
+        f"<tr><th>{label(key)}</th>" + "".join(map(value, row)) + "</tr>"
         for key, row in zip(table.index, _cells(table).to_numpy(), strict=True)
     )
     return f'<table style="margin:0.5em 0"><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>'

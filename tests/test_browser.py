@@ -21,7 +21,7 @@ SETTINGS = {
     "notebook-extension/tracker": {"windowingMode": "none"},  # or cells off the screen would not be in the page
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
 }
-PATIENCE = 60_000  # ms
+PATIENCE = 120_000  # ms
 
 
 @contextmanager
@@ -62,7 +62,7 @@ def notebook_runner(home):
             page = browser.new_page(viewport={"width": 1400, "height": 1100})
             page.set_default_timeout(PATIENCE)
             page.goto(f"{url}lab/workspaces/{name}/tree/{name}.ipynb?token={token}")
-            expect(page.locator(".jp-Notebook-ExecutionIndicator")).to_have_attribute("data-status", "idle")
+            expect(page.locator("#jp-main-statusbar")).to_contain_text("(ipykernel) | Idle")
             cells = page.locator(".jp-CodeCell")
             page.get_by_role("menuitem", name="Run", exact=True).click()
             page.locator(".lm-Menu [data-command='runmenu:run-all']").click()

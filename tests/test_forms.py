@@ -67,12 +67,12 @@ def test_counts_come_before_any_result_and_show_a_reversed_coding():
     assert "Still to choose: control arm, biomarker" in form.files.panel.value
     fill(form, control="Chemo", biomarker="MARKER")
     events = form.files.trial.overview().events
-    assert f"<td>{events['Chemo']}</td>" in form.files.panel.value
+    assert f">{events['Chemo']}</td>" in form.files.panel.value
     assert form.result is None
     fill(form, coding="event")
     assert form.files.trial is None
-    assert "CNSR" in form.files.panel.value
-    fill(form, coding="values", event_value=(1,))
+    assert "In this form, see “Event coding”" in form.files.panel.value
+    fill(form, coding="values", event_value=("1",))
     assert (form.files.trial.overview().censored == events).all()
     press(form, "Analyse")
     assert "Enter t*" in Shown(form).text
@@ -200,6 +200,7 @@ def test_interim_form():
     expected = rl.predict_cutpoint(trial, 24, prediction=rl.Prediction([], [2]))
     assert form.result.cutpoint == expected.cutpoint == run_code(form)["interim"].cutpoint
     assert f"only patients with {expected.threshold}" in Shown(form).text
+    assert form.report.tables["settings"].value["last follow-up"] == "2028-04-01"
     fill(form, treated_breaks="two")
     press(form, "Decide")
     assert "treated_breaks='two'" in Shown(form).text

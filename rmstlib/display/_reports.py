@@ -73,7 +73,9 @@ def _trial_tables(trial: Trial, warnings: tuple[str, ...]) -> dict[str, pd.DataF
     counts = [(left.reason, left.control, left.treated, left.unknown_arm) for left in trial.exclusions]
     return {
         "patients": trial.overview().rename_axis("arm"),
-        "exclusions": pd.DataFrame(counts, columns=["reason", "control", "treated", "arm unknown"]).set_index("reason"),
+        "exclusions": pd.DataFrame(counts, columns=["reason", "control", "treated", "other or no arm"]).set_index(
+            "reason"
+        ),
         "warnings": value_table({str(i): text for i, text in enumerate(warnings, 1)}, "warning"),
     }
 
@@ -181,6 +183,8 @@ def interim_report(interim: Interim, bootstrap: PredictionBootstrap, *, code: st
     plot_bootstrap(bootstrap, ax=right)
     settings = _trial_settings(interim.trial) | {"t_star": interim.t_star, "prediction": interim.prediction._describe()}
     settings |= {"resamples": len(bootstrap.cutpoints), "seed": bootstrap.seed}
+    if (entry := interim.trial.entry) is not None:
+        settings["last follow-up"] = interim.trial._when((entry + interim.trial.time).max())
     findings = {
         "Stage II enrols": str(interim.threshold) if interim.enrich else f"all comers, because {interim.reason}",
         "cutpoint": interim.cutpoint,

@@ -62,7 +62,7 @@ def panels(count: int, height: float = 3.5, left: float = 0.08, under: float = 0
     `under` is the room below the axes, in inches.
     """
     figure = Figure(figsize=(9.6, height), dpi=96)
-    margins = {"left": left, "right": 0.98, "bottom": under / height, "top": 1 - 0.35 / height, "wspace": 0.36}
+    margins = {"left": left, "right": 0.96, "bottom": under / height, "top": 1 - 0.35 / height, "wspace": 0.36}
     return figure, list(figure.subplots(1, count, squeeze=False, gridspec_kw=margins)[0])
 
 

@@ -1,5 +1,6 @@
 """From a file to a `Trial`, by dropdowns: a front for `read_trial`."""
 
+import re
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -7,7 +8,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from rmstlib._errors import DataWarning
+from rmstlib._errors import DataError, DataWarning
 from rmstlib._show import Caution, as_html
 from rmstlib.data._calendar import DAYS_IN
 from rmstlib.data._read import read_trial
@@ -43,6 +44,7 @@ _VALUES = {
 _CODINGS = {"1, true or yes is an event": "event", "0 is an event (CNSR)": "censor", "choose the values": "values"}
 _MAIN = "endpoint_column endpoint time time_unit outcome coding event_value arm control treated biomarker benefit stage"
 _MORE = "filter_column filter id scale encoding decimal date_format"
+_SET_BY = {"event": "coding", "censor": "coding", "event_value": "coding", "where": "endpoint_column"}
 _MOST_VALUES = 200
 
 
@@ -154,6 +156,15 @@ class TrialForm(widgets.VBox):
             self._filling = False
         self._read()
 
+    def _read_trial(self) -> Trial:
+        """A refusal names arguments of `read_trial`, so say which controls those are."""
+        try:
+            return read_trial(self.data.source(), **self._options(), **self._baseline(self.baseline.source()))
+        except DataError as error:
+            named = (_SET_BY.get(argument, argument) for argument in re.findall(r"\b([a-z_]+)=", str(error)))
+            labels = dict.fromkeys(f"“{self.controls[name].description}”" for name in named if name in self.controls)
+            raise DataError(f"{error} In this form, see {' and '.join(labels)}." if labels else str(error)) from None
+
     def _read(self) -> None:
         self.trial = None
         self._choices.layout.display = "none" if self.data.table is None else None
@@ -167,7 +178,7 @@ class TrialForm(widgets.VBox):
                 elif missing := self._missing():
                     self.panel.show(f"Still to choose: {', '.join(missing)}.")
                 else:
-                    trial = read_trial(self.data.source(), **self._options(), **self._baseline(self.baseline.source()))
+                    trial = self._read_trial()
                     self.panel.show(
                         trial, "Check these counts first. If events and censored look swapped, so is the coding."
                     )

@@ -164,12 +164,12 @@ def plot_forest(
     if truth is not None:
         ax.axvline(truth, color=COLOURS["truth"], linestyle="--", label="True")
         ax.annotate(" true", (truth, 4.5), fontsize=9)
-    who = "everyone" if group == "overall" else "no subgroup"
+    title = "Everyone" if group == "overall" else "No subgroup"
     if group == "positive" and not math.isnan(analysis.cutpoint):
-        who = analysis.trial._subgroup(analysis.cutpoint)
+        title = f"Subgroup: {analysis.trial._subgroup(analysis.cutpoint)}"
     ax.set_yticks(range(len(ESTIMATORS)), ESTIMATOR_LABELS)
     ax.set(xlabel=with_unit("RMST difference", analysis.trial.time_unit), ylim=(4.6, -0.6))
-    ax.set_title(f"{'Subgroup' if group == 'positive' else 'Overall'}: {plain(who)}")
+    ax.set_title(plain(title))
     return ax
 
 

@@ -164,7 +164,8 @@ class Analysis(Summary):
             why = Reason.ZERO_SE if row.se == 0 else Reason.NO_REGRESSION
             return f"{question} This cannot be tested: {why.text}. The effect is tested in everyone."
         way = "rises" if self.trial.benefit == "high" else "falls"
-        evidence = f"z = {row.z:.2f}, one-sided {p_value(row.p)}, level {percent(self.alpha_interaction)}"
+        level = self.alpha_interaction
+        evidence = f"z = {row.z:.2f}, one-sided {p_value(row.p, level)}, level {percent(level)}"
         if self.tested == "positive":
             return f"{question} Yes: it grows as {self.trial.biomarker_name} {way} ({evidence})."
         return f"{question} Not shown ({evidence}), so the effect is tested in everyone."
@@ -191,7 +192,7 @@ class Analysis(Summary):
             f"{number(self.t_star, 6)} {unit}, treated patients spend {number(abs(row.estimate))} {unit} "
             f"{'less' if row.estimate < 0 else 'more'} free of the event, on average (difference "
             f"{number(row.estimate)}, 95% interval {number(row.lower)} to {number(row.upper)}; "
-            f"{ESTIMATOR_NAMES[self.estimator]} estimator, one-sided {p_value(row.p)}, "
+            f"{ESTIMATOR_NAMES[self.estimator]} estimator, one-sided {p_value(row.p, self.alpha_effect)}, "
             f"level {percent(self.alpha_effect)})."
         )
 

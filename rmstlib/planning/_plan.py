@@ -163,8 +163,8 @@ class Plan(Summary):
             f"Enrol {design.n:,} patients: {design.n1:,} an arm in Stage I and {design.n2:,} in Stage II. Test the "
             f"interaction at {percent(design.alpha_interaction)} and the effect at alpha_effect = "
             f"{number(design.alpha_effect)}, both one-sided, with the {ESTIMATOR_NAMES[self.estimator]} estimator.",
-            "What each design needs, with 95% Monte Carlo intervals. The formula treats the cutpoint as known, so the "
-            "plan follows the simulation.",
+            "What each design needs, with 95% Monte Carlo intervals. A size's interval takes the level as exact. "
+            "The formula treats the cutpoint as known, so the plan follows the simulation.",
             self.requirements,
             f"Both designs with {design.n:,} patients, from {len(option.alternative):,} new trials under the scenario "
             f"and {len(option.null):,} under the null (seed {self.seed}). Monte Carlo errors are in brackets.",
