@@ -59,6 +59,8 @@ def rows_with(column: Column, option: str, value: Any, advice: str = "") -> Arra
     if not found.any() and key in _TRUTH_VALUES:
         found = column.holds(lambda cell: label_key(cell) == _TRUTH_VALUES[key])
     if not found.any():
+        if missing_rows(column).all():
+            raise DataError(f"{column} is empty, so {option}={plain(value)!r} never occurs. Choose another column.")
         raise DataError(
             f"{option}={plain(value)!r} never occurs in column {column.name!r}, which has {_choices(column)}. "
             f"Choose one of these.{advice}"

@@ -29,7 +29,7 @@ class Patients:
         for name in where:
             self._require(name)
         own = {name: value for name, value in where.items() if main.find(name)}
-        self.selected, undecided = _select(main, own)
+        self.selected, undecided = _select(main, own, self.notes)
         if baseline is not None:
             remaining = {name: value for name, value in where.items() if name not in own}
             undecided |= self._join(baseline, DEFAULT_ID if id is None else id, remaining)
@@ -61,7 +61,7 @@ class Patients:
                 raise DataError(f"The files are joined on the column that id= names. {absent_column(id, table)}")
         own, other = self.main.column(id), replace(baseline.column(id), origin=" of the baseline file")
         own_ids, other_ids = self._comparable(own, other)
-        chosen, undecided = _select(baseline, where)
+        chosen, undecided = _select(baseline, where, self.notes)
         _refuse_repeats(other.take(chosen), other_ids[chosen], "Keep one baseline row for each patient.")
         usable = np.flatnonzero(chosen & (other_ids != "").to_numpy())
         self._positions = np.append(usable, -1)[pd.Index(other_ids.iloc[usable]).get_indexer(own_ids)]
@@ -113,18 +113,32 @@ class Patients:
             raise DataError(f"Column 'PARAMCD' has more than one endpoint. {remedy}.")
 
 
-def _select(table: Table, where: Mapping[str, Any]) -> tuple[Array, dict[str, Array]]:
+def _select(table: Table, where: Mapping[str, Any], notes: list[str]) -> tuple[Array, dict[str, Array]]:
     """The rows that no condition rules out, and among them those where a condition's column is missing."""
     selected, undecided = np.ones(len(table.frame), dtype=bool), {}
     for name, wanted in where.items():
         column, option = table.column(name), f"where[{name!r}]"
         found = [rows_with(column, option, value, encoding_advice(table)) for value in as_list(option, wanted)]
         meets = np.any(found, axis=0)
+        notes += _near_misses(column, meets)
         if not folded(name).endswith("fl"):  # an empty ADaM flag means no
             undecided[f"{column.name!r} is missing"] = unknown = missing_rows(column) & ~meets
             meets = meets | unknown
         selected &= meets
     return selected, undecided
+
+
+def _near_misses(column: Column, meets: Array) -> list[str]:
+    """Point out rows that a condition passes over only because of stray punctuation, as "OS." for "OS"."""
+
+    def bare(cell: Any) -> str:
+        return label_key(cell).strip(" ,;:*'\"").rstrip(".")
+
+    wanted = set(map(bare, labels_of(column.take(meets)).values()))
+    if not (near := column.holds(lambda cell: bare(cell) in wanted) & ~meets).any():
+        return []
+    values, rows = listed(map(quoted, labels_of(column.take(near)).values())), rows_named(column.cells.index[near])
+    return [f"{column} has {values} in {rows}, which where= did not select. If that is a slip, correct the file."]
 
 
 def _ids(column: Column) -> pd.Series:
