@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -128,3 +129,12 @@ def test_from_an_upload_to_the_report(run_all, tmp_path):
     report = Shown(download.value.path().read_text(encoding="utf-8"))
     assert expected._interaction_sentence() in report.text
     assert len(report.images) == 3
+
+    form.get_by_label("Preview the first rows").first.check()
+    expect(form).to_contain_text("P000")
+    with page.expect_response(lambda reply: reply.request.method == "PUT" and "/api/contents/" in reply.url) as saving:
+        page.get_by_role("menuitem", name="File", exact=True).click()
+        page.locator(".lm-Menu [data-command='docmanager:save']").click()
+    saved = page.request.get(saving.value.url).json()["content"]
+    assert "widgets" not in saved["metadata"]
+    assert "P000" not in re.sub(r'"image/png": "[^"]*"', "", json.dumps(saved))
