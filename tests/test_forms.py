@@ -128,7 +128,7 @@ def test_no_patient_row_is_in_the_widgets_or_the_report():
     assert "SIM-0" not in state + form.report.html()
     assert "memory at" not in state
     assert max(map(len, form.report.tables.values())) < 30
-    assert "public Binder".lower() in state.lower()
+    assert "public binder" in state.lower()
     form.files.data.show_rows.value = True
     assert "SIM-0001" in form.files.data.panel.value
 
@@ -164,7 +164,7 @@ def test_labels_stay_text(text, tmp_path):
     for page in (form.files.data.panel.value, form.files.panel.value, form.report.html()):
         assert text in Shown(page).text
         assert "<b>A" not in page
-        assert "$5 dose$" not in page.replace('alt="', "")  # the dollar signs stand apart
+        assert "$5 dose$" not in page  # the dollar signs stand apart
     assert "1 row was left out" in Shown(form).text
     with pytest.warns(rl.DataWarning):
         assert run_code(form)["trial"].arm_names == (text, "Drug")

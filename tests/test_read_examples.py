@@ -2,15 +2,14 @@
 
 import json
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from trials import INPUTS
 
 import rmstlib as rl
 
-INPUTS = Path(__file__).parent / "data" / "inputs"
 CASES = json.loads((INPUTS / "cases.json").read_text(encoding="utf-8"))["cases"]
 
 

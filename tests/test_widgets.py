@@ -47,7 +47,7 @@ def test_each_control_at_both_ends(name):
                 assert_figure_or_sentence(widget)
                 assert "Press" not in Shown(widget).text
             seen.add(widget._panel.value)
-        # With one rate the control arm's change point does nothing, and methods B and C can agree.
+        # With one rate the control arm's change point does nothing.
         assert len(seen) > 1 or key == "control_break", key
         control.value = start
 

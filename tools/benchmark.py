@@ -1,13 +1,14 @@
 """Print the figures of docs/performance.md. Run it on an idle machine; peak memory needs Linux or macOS."""
 
+import io
 import os
 import platform
 import resource
 import statistics
-import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stdout
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
@@ -100,10 +101,8 @@ def notebook_time(path: Path) -> float:
     os.chdir(path.parent)
     os.environ["MPLBACKEND"] = "agg"
     code = "\n".join(cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code")
-    with open(os.devnull, "w") as sys.stdout:
-        elapsed = seconds(lambda: exec(code, {}))
-    sys.stdout = sys.__stdout__
-    return elapsed
+    with redirect_stdout(io.StringIO()):
+        return seconds(lambda: exec(code, {}))
 
 
 def scaling() -> Rows:

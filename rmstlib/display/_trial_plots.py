@@ -187,7 +187,7 @@ def plot_weights(analysis: Analysis, group: str = "positive", *, ax: Axes | None
             ax.hist(x, 10, range=(rows.x.min(), rows.x.max()), density=True, weights=weights, **style)
     ax.set(xlabel="Biomarker x", ylabel="Density")
     if len(rows):
-        legend(ax, loc="best")
+        legend(ax)
     return ax
 
 
