@@ -34,8 +34,6 @@ def assert_figure_or_sentence(widget):
 def test_each_control_at_both_ends(name):
     widget = explorer(name)
     for key, control in widget.controls.items():
-        if key == "replicates":
-            continue
         if key in ("shape", "late_change", "prognostic", "harm"):
             widget.controls["departure"].value = key
         start, seen = control.value, set()
