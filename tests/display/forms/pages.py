@@ -1,8 +1,5 @@
 """Using a workbench page in a browser, by its labels."""
 
-import contextlib
-
-import playwright.sync_api
 from playwright.sync_api import expect
 
 
@@ -38,15 +35,8 @@ class Page:
         self.field(label).press("Tab")
 
     def choose(self, label, option):
-        """A moment after Next, the form moves the focus to its first field. That closes a list, so type again."""
-        choice = self.form.get_by_role("option", name=option, exact=True).locator("visible=true")
-        for _ in range(5):
-            self.field(label).fill(option)
-            with contextlib.suppress(playwright.sync_api.TimeoutError):
-                choice.click(timeout=5000)
-                return
         self.field(label).fill(option)
-        choice.click()
+        self.form.get_by_role("option", name=option, exact=True).locator("visible=true").click()
 
     def tab_to(self, control, *keys):
         """Press Tab until the control has the focus, and then the keys."""

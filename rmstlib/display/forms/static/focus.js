@@ -19,6 +19,8 @@ function render({ model, el }) {
     const isElsewhere = document.activeElement !== document.body && !form?.contains(document.activeElement);
     if (!form || isElsewhere) return; // the user has gone on to another cell
     const part = form.querySelector(`.rmst-${name}`);
+    const isTyping = document.activeElement.matches("input, select") && part?.contains(document.activeElement);
+    if (isTyping) return; // the user was quicker than the kernel, and their keys must not land in another field
     const control = part && (firstShown(part, ".rmst-field :is(input, select)") ?? firstShown(part, "button"));
     if (control) control.focus();
     else if (performance.now() < deadline) timer = setTimeout(focus, 20, name, deadline);
