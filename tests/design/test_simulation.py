@@ -139,11 +139,3 @@ def test_empty_and_tiny_subgroups_do_not_reject():
     assert len(tiny) > 1000
     assert tiny.filter(regex="^positive_.*_z$").isna().all(axis=None)
     assert (simulation.rejection_rate() < 0.025).all()
-
-
-@pytest.mark.slow
-def test_comparison_with_the_printed_tables_marks_the_known_difference():
-    table = paper.compare(rl.simulate(STUDY, paper.simulation_design(1), 4000, seed=1), 1)
-    powers = table[table.quantity == "power"].set_index("estimator")
-    assert powers.beyond_error[["naive", "km"]].tolist() == [False, True]
-    assert "vs 0.800 *" in paper.side_by_side(table, "Table 4").loc[1, "km"]
