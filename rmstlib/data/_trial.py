@@ -18,6 +18,7 @@ from rmstlib._show import Block, Caution, Heading, number
 from rmstlib.data._calendar import DAYS_IN, as_date, calendar_unit
 from rmstlib.data._columns import number_column, require
 from rmstlib.data._entry_rule import lowest_admitted
+from rmstlib.data._labels import limits_below, place_of
 from rmstlib.data._scale import Scale, Threshold, in_subgroup
 from rmstlib.data._selection import Selection
 from rmstlib.data._study import Study, outcomes_of, shared_fields
@@ -300,14 +301,16 @@ def as_rule(trial: Trial, given: float | str | Threshold, name: str) -> Threshol
     """A number or a label stands for that value and those on the side expected to benefit."""
     relations = (">=", ">") if trial.benefit == "high" else ("<=", "<")
     levels = trial.biomarker_levels
-    if isinstance(given, Threshold):
-        if given.relation not in relations:
-            raise check.refusal(name, str(given), f"a rule for {trial.benefit} values, since those should benefit")
+    if isinstance(given, Threshold) and given.relation not in relations:
+        raise check.refusal(name, str(given), f"a rule for {trial.benefit} values, since those should benefit")
+    if (place := _between_limits(trial, given)) is not None:
+        relation, value = relations[0], place
+    elif isinstance(given, Threshold):
         relation, value = given.relation, given.value
         if levels is not None and given.levels not in (None, levels):  # another file may lack some of the categories
-            relation, value = relations[0], _place_of(given.label, levels, name)
+            relation, value = relations[0], place_of(given.label, levels, name)
     elif levels is not None:
-        relation, value = relations[0], _place_of(given, levels, name)
+        relation, value = relations[0], place_of(given, levels, name)
     else:
         relation, value = relations[0], check.finite(name, given)
     if not (isinstance(value, float) and math.isinf(value)):  # a rule can begin at the results beyond the range
@@ -315,16 +318,15 @@ def as_rule(trial: Trial, given: float | str | Threshold, name: str) -> Threshol
     return Threshold(trial.biomarker_name, relation, value, levels)
 
 
-def _place_of(given: float | str, levels: tuple[str, ...], name: str) -> float:
-    """Where a label stands among the levels. A number must be a label too, as 2 is for "2" or "2+"."""
-    text = f"{float(given):g}" if isinstance(given, Real) else str(given)
-    if text in levels:
-        return float(levels.index(text))
-    spellings = [level.casefold().replace(" ", "") for level in levels]
-    for spelling in (text.casefold().replace(" ", ""), f"{text}+"):
-        if spellings.count(spelling) == 1:
-            return float(spellings.index(spelling))
-    raise check.refusal(name, given, "one of the biomarker's levels: " + ", ".join(map(repr, levels)))
+def _between_limits(trial: Trial, given: float | str | Threshold) -> float | None:
+    """The first place on the side expected to benefit, if `given` is a number that divides levels such as "<50"."""
+    value = given.value if isinstance(given, Threshold) and given.levels is None else given
+    if trial.biomarker_levels is None or not isinstance(value, Real):
+        return None
+    below = limits_below(float(value), trial.biomarker_levels)
+    if below is None:
+        return None
+    return float(below if trial.benefit == "high" else below - 1)
 
 
 def split_at(trial: Trial, threshold: float | str | Threshold) -> tuple[Trial, float]:

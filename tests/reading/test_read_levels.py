@@ -202,3 +202,24 @@ def test_the_levels_offered_to_a_form():
 def test_a_rule_at_the_limit_of_measurement_is_put_in_words():
     rule = rl.Threshold("CRP", "<=", -np.inf)
     assert (str(rule), str(rule.complement)) == ("CRP below the measurable range", "CRP not below the measurable range")
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "threshold"),
+    [("<50", ">=50", 50), ("≤ 1 %", "> 1 %", 1), ("<0,5", "≥0,5", 0.5), ("<10", ">100", 50), ("<0", ">=0", 0)],
+)
+@pytest.mark.parametrize(("benefit", "relation"), [("high", ">="), ("low", "<")])
+def test_a_number_divides_a_column_of_limits(lower, upper, threshold, benefit, relation):
+    """The first release read these as numbers, so its programs give the threshold as one."""
+    labels = np.where(PATIENTS.marker < 25, lower, upper)
+    trial = read(PATIENTS.assign(marker=labels), benefit=benefit)
+    expected = labels == (upper if benefit == "high" else lower)
+    for given in (threshold, rl.Threshold("marker", relation, threshold)):
+        assert rl.analyze(trial, 365, threshold=given).threshold.admits(trial.biomarker).tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize("threshold", [1, 49, 51])
+def test_a_number_inside_a_limits_range_is_refused(threshold):
+    trial = read(PATIENTS.assign(marker=np.where(PATIENTS.marker < 25, "<50", ">=50")))
+    with pytest.raises(rl.InputError, match="one of the biomarker's levels: '<50', '>=50'"):
+        rl.analyze(trial, 365, threshold=threshold)
