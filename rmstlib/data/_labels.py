@@ -5,7 +5,11 @@ from numbers import Real
 
 from rmstlib import _errors as check
 
-_LIMIT = re.compile(r"(?P<sign>[<≤>≥])=?\s*(?P<number>-?\d*[.,]?\d+)\s*%?")
+_LIMIT = re.compile(r"(?P<sign>[<≤＜>≥＞])=?\s*(?P<number>[-+]?\d*[.,]?\d+([eE][-+]?\d+)?)\s*%?")
+
+
+class CodedLevels(tuple[str, ...]):
+    """The labels of a file's codes 0, 1, 2 and so on. A number given as a threshold on them is a code."""
 
 
 def place_of(given: float | str, levels: tuple[str, ...], name: str) -> float:
@@ -28,9 +32,9 @@ def limits_below(value: float, levels: tuple[str, ...]) -> int | None:
         if match is None:
             return None
         limit = float(match["number"].replace(",", "."))
-        if match["sign"] in "<≤" and limit <= value:
+        if match["sign"] in "<≤＜" and limit <= value:
             is_above.append(False)
-        elif match["sign"] in ">≥" and limit >= value:
+        elif match["sign"] in ">≥＞" and limit >= value:
             is_above.append(True)
         else:
             return None  # this level has patients on both sides of the value

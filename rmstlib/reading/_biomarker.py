@@ -12,6 +12,7 @@ import pandas as pd
 from rmstlib import _errors as check
 from rmstlib._arrays import Array
 from rmstlib._errors import DataError, Serious
+from rmstlib.data._labels import CodedLevels
 from rmstlib.reading._cells import (
     Labelled,
     folded,
@@ -49,6 +50,7 @@ class Marker(NamedTuple):
 
     values: Array
     levels: tuple[str, ...] | None = None
+    overrules_codes: bool = False  # whether the labels gave another order than the file's codes
 
 
 def read_biomarker(column: Column, reader: NumberReader, scale: str, levels: Sequence[Any] | None = None) -> Marker:
@@ -61,6 +63,18 @@ def read_biomarker(column: Column, reader: NumberReader, scale: str, levels: Seq
         order = " < ".join(map(repr, marker.levels))
         reader.notes.append(Remark(f"{column} was read as ordered categories, from lowest to highest: {order}."))
     return marker
+
+
+def note_what_low_means(column: Column, marker: Marker, notes: list[str]) -> None:
+    """Someone who knows that High has the lowest code may ask for low values, and mean High."""
+    if marker.overrules_codes and marker.levels:
+        notes.append(
+            Serious(
+                f"{column} was put in the order of its labels, which is not that of its codes. So the low values that "
+                f"are expected to benefit begin with {marker.levels[0]!r}. Give biomarker_levels= to confirm the "
+                "order, or to change it."
+            )
+        )
 
 
 def level_order(column: Column) -> tuple[list[Any], bool] | None:
@@ -175,8 +189,13 @@ def _by_value_labels(
     codes = [cell.code for cell in results.values()]
     if ranks is None or _are_numbers([cell.label for cell in results.values()]):
         return None
-    if not all(map(is_number, codes)) or not _agree(codes, ranks) or codes == ranks:
-        return _by_ranks(column, results, ranks)
+    by_labels = _by_ranks(column, results, ranks)
+    if not all(map(is_number, codes)):
+        return by_labels
+    if not _agree(codes, ranks):
+        return by_labels._replace(overrules_codes=True)
+    if codes == ranks:
+        return by_labels._replace(levels=CodedLevels(by_labels.levels or ()))
     order = " < ".join(quoted(cell) for cell in sorted(results.values(), key=lambda cell: cell.code))
     notes.append(Remark(f"{column} was read by its codes: {order}. For thresholds in words, give biomarker_levels=."))
     return Marker(_coded(column, dict(zip(results, codes, strict=True)), ()).values)

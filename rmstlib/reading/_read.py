@@ -9,7 +9,7 @@ from rmstlib._errors import DataError, Serious
 from rmstlib.data._scale import Threshold
 from rmstlib.data._trial import Trial, is_stray
 from rmstlib.reading import _measurement as measurement
-from rmstlib.reading._biomarker import read_biomarker
+from rmstlib.reading._biomarker import note_what_low_means, read_biomarker
 from rmstlib.reading._cells import folded, rows_named
 from rmstlib.reading._misreadings import unnamed_stage
 from rmstlib.reading._options import Options, column_name
@@ -163,6 +163,8 @@ def read_trial(
     reader = StudyReader(source, options, [column_name("biomarker", biomarker)], is_panel=False)
     patients, column, time_column = reader.patients, reader.columns["biomarker"], reader.times[0]
     marker = read_biomarker(column.take(reader.compared), reader.number_reader(column), scale, biomarker_levels)
+    if benefit == "low":
+        note_what_low_means(column, marker, reader.notes)
     remaining = reader.leave_out_incomplete(np.isnan(marker.values))
     kept = reader.ledger.kept
     measurement.require_one_unit(patients, column, time_column, kept)

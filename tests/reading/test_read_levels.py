@@ -1,5 +1,7 @@
 """Biomarkers that are not plain numbers: ordered categories, and results beyond a limit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pyreadstat
@@ -147,6 +149,24 @@ def test_value_labels(write, tmp_path):
     assert "The codes were used" in read(file).notes[0]
     for levels in (["desert", "inflamed"], [2, 1]):
         assert read(file, biomarker_levels=levels).biomarker[:2].tolist() == [1, 0]
+    file = file_with({1: "High", 2: "Low"})
+    serious("expected to benefit begin with 'Low'", file, benefit="low")
+    assert quiet(file, benefit="low", biomarker_levels=[1, 2]).biomarker[:2].tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("labels", [["Low", "Medium", "High"], ["1+", "2+", "3+"], ["<1", ">=1", ">=50"]])
+@pytest.mark.parametrize("first_code", [0, 1])
+@pytest.mark.parametrize("threshold", [1.5, 2])
+def test_a_number_means_the_code_under_value_labels(labels, first_code, threshold, tmp_path):
+    codes = np.array(cycled([0, 1, 2])) + first_code
+    named = {"marker": dict(enumerate(labels, first_code))}
+    pyreadstat.write_sav(PATIENTS.assign(marker=codes), str(tmp_path / "t.sav"), variable_value_labels=named)
+    trial = replace(read(tmp_path / "t.sav"), time_unit="days")  # a copy must remember that these are codes
+    rule = rl.analyze(trial, 365, threshold=threshold).threshold
+    assert rule.admits(trial.biomarker).tolist() == (codes >= threshold).tolist()
+    if first_code == 0:
+        assert str(rule) == f"marker {labels[2]}"
+        assert rl.analyze(trial, 365, threshold=labels[1]).threshold.value == 1
 
 
 @pytest.mark.parametrize(
