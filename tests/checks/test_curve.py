@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 from trials import random_trial
 
 import rmstlib as rl
+from rmstlib.checks._curve import _natural_spline
 
 GRID = np.linspace(0, 1, 41)
 
@@ -38,6 +40,18 @@ def test_the_corrected_test_holds_its_level_in_small_trials():
     corrected = np.mean([curve.corrected_interaction_p < 0.05 for curve in curves])
     assert corrected == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / 1000))
     assert np.mean([curve.interaction_p < 0.05 for curve in curves]) > corrected + 0.015
+
+
+@pytest.mark.parametrize("knots", [[0.1, 0.3, 0.9], [12, 15, 31, 40]])
+def test_the_basis_spans_scipys_natural_splines_continued_as_straight_lines(knots):
+    knots = np.array(knots, dtype=float)
+    spline = CubicSpline(knots, np.random.default_rng(1).normal(size=len(knots)), bc_type="natural")
+    x = np.linspace(0, 1.5 * knots[-1], 200)
+    inside = np.clip(x, knots[0], knots[-1])
+    expected = spline(inside) + spline(inside, 1) * (x - inside)
+    basis = np.column_stack(_natural_spline(x, knots))
+    assert basis.shape[1] == len(knots)
+    assert basis @ np.linalg.lstsq(basis, expected)[0] == pytest.approx(expected, abs=1e-9)
 
 
 def test_the_correction_fades_in_a_large_trial():

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from lifelines.statistics import logrank_test
 from scipy import stats
 from trials import random_trial
 
 import rmstlib as rl
 from rmstlib.checks import _disagreements as disagree
 from rmstlib.checks._baseline import baseline_table, biomarker_distribution, stage2_is_selected
-from rmstlib.checks._conventional import conventional_summary, follow_up
+from rmstlib.checks._conventional import conventional_summary, follow_up, median_time, unadjusted_difference
 
 GRID = np.linspace(0, 1, 201)
 ALL, SOME = disagree.Claim("all", np.ones(2, bool)), disagree.Claim("some", np.array([True, False]))
@@ -56,7 +57,42 @@ def test_a_stage_that_leans_to_high_values_counts_as_selected():
 @pytest.mark.parametrize(("size", "has_interval"), [(18, False), (20, True)])
 def test_ten_patients_in_each_arm_are_enough_for_an_interval(size, has_interval):
     trial = rl.Trial(np.arange(1.0, size + 1), np.ones(size), np.arange(size) % 2, np.arange(size))
-    assert np.isfinite(conventional_summary(trial, 15).contrasts.lower["difference"]) == has_interval
+    summary = conventional_summary(trial, 15)
+    assert np.isfinite(summary.contrasts.lower["difference"]) == has_interval
+    assert np.isfinite(summary.arms.rmst_lower).tolist() == [has_interval] * 2
+    assert ("lower" in unadjusted_difference(trial, 15, np.ones(size, bool))) == has_interval
+
+
+def test_an_arm_without_events_has_no_interval_and_no_hazard_ratio():
+    arm = np.arange(40) % 2
+    summary = conventional_summary(rl.Trial(np.where(arm, np.arange(40.0), 50), arm, arm, np.arange(40)), 30)
+    assert "do not vary" in summary.arms.reason["control"] and summary.arms.reason["treated"] == ""
+    assert "no finite estimate" in summary.contrasts.reason["hazard_ratio"]
+
+
+def test_a_curve_that_ends_at_a_half_has_its_median_there():
+    assert median_time(np.array([1.0, 2, 3, 4]), np.array([True, True, False, False]))[0] == 2
+
+
+def test_the_log_rank_statistic_and_the_hazard_ratio_are_reported():
+    trial = random_trial(0)
+    treated, contrasts = trial.arm == 1, conventional_summary(trial, 1.5).contrasts
+    expected = logrank_test(trial.time[treated], trial.time[~treated], trial.event[treated], trial.event[~treated])
+    assert contrasts.estimate["logrank"] == pytest.approx(expected.test_statistic)
+    assert contrasts.lower["hazard_ratio"] < contrasts.upper["hazard_ratio"]
+
+
+def test_a_histogram_copes_when_nearly_everyone_shares_a_value():
+    table = biomarker_distribution(small_trial(np.append(np.zeros(580), np.arange(1, 21))))
+    assert table.low.tolist() == [-np.inf, *range(2, 20, 2)]
+    assert (table.control + table.treated).tolist() == [581, *[2] * 8, 3]
+
+
+@pytest.mark.parametrize(("missing", "is_warned_of"), [(5, False), (6, True)])
+def test_more_than_a_fortieth_of_resamples_without_a_cutpoint_is_a_warning(found, missing, is_warned_of):
+    bootstrap = rl.bootstrap_cutpoint(found, 200, seed=1)
+    cutpoints = np.where(np.arange(200) < missing, np.nan, bootstrap.cutpoints)
+    assert ("understates" in repr(replace(bootstrap, cutpoints=cutpoints))) == is_warned_of
 
 
 @pytest.fixture(scope="module")

@@ -69,6 +69,28 @@ def test_optimism_is_positive_in_a_small_trial():
     assert row.corrected == pytest.approx(row.estimate - row.optimism)
 
 
+def test_optimism_is_small_beside_a_clear_effect():
+    row = rl.bootstrap_cutpoint(rl.analyze(random_trial(0, 2000), 1.5), 50, seed=1).optimism.loc["augmented"]
+    assert abs(row.optimism) < 0.1 * row.estimate
+
+
+def test_a_permutation_keeps_each_stages_arms_and_reaches_every_patient():
+    trial = random_trial(0)
+    _, treated = Resampler(trial, 1).permuted(range(50))
+    assert set(treated.stage1.sum(axis=1)) == {np.sum((trial.arm == 1) & (trial.stage == 1))}
+    assert set(treated.time.ravel()) == set(trial.time)
+
+
+@pytest.mark.parametrize(("main", "level"), [("scan", 0.01), ("sequence", 0.025)])
+def test_a_lowered_level_binds_the_scan_only_as_the_main_test(main, level):
+    analysis = rl.analyze(random_trial(0, stages=False), 1.5, alpha_effect=0.01, cutpoint=0.5)
+    counts = []
+    checks = rl.review(analysis, permutations=20, seed=1, main=main, progress=lambda *count: counts.append(count))
+    assert checks.scan.alpha == level
+    assert counts[-1] == (20, 20)  # a fixed cutpoint has no bootstrap to wait for
+    assert "After enrichment" not in " ".join(repr(checks.permutation).split())
+
+
 @pytest.mark.slow
 def test_interim_bootstrap_matches_the_spread_between_trials():
     design = DESIGN.resized(12_000)
