@@ -9,9 +9,12 @@ from trials import random_trial
 
 import rmstlib as rl
 from rmstlib._monte_carlo import mean, median, rate, sd
-from rmstlib.data._arms import arms_of
+from rmstlib._reasons import Reason
+from rmstlib.data._arms import arms_of, patients_of, sort_arm
+from rmstlib.estimation._analysis import settings_of
 from rmstlib.estimation._calibration import _newton_step, calibration_weights, effective_size, stage1_moments
-from rmstlib.estimation._pseudo import can_split
+from rmstlib.estimation._final import fit_trials
+from rmstlib.estimation._pseudo import below_entry_rule, can_split
 
 with_and_without_ties = pytest.mark.parametrize("tied", [False, True])
 
@@ -264,3 +267,25 @@ def test_calibration_recovers_known_weights_far_from_equal():
     mean = np.sum(p * x, axis=1)
     variance = np.sum(p * (x - mean[:, None]) ** 2, axis=1)
     np.testing.assert_allclose(calibration_weights(x, np.ones(x.shape), mean, variance), p, atol=1e-5)
+
+
+@pytest.mark.parametrize("short_arm", [0, 1])
+def test_one_arm_short_of_t_star_blocks_a_replicate(short_arm):
+    """`analyze` refuses such a trial, but a simulated or resampled one reaches the fit."""
+    trial = random_trial(0)
+    is_cut = (trial.arm == short_arm) & (trial.time > 1)
+    short = replace(trial, time=np.where(is_cut, 1, trial.time), event=trial.event & ~is_cut)
+    arms = [sort_arm(arm, 1.5) for arm in patients_of(short)]
+    fitted = fit_trials(arms, settings_of(rl.analyze(trial, 1.5)))
+    assert fitted.blocked.tolist() == [Reason.FOLLOW_UP]
+    assert np.isnan(fitted.regression.beta).all()
+
+
+def test_without_a_stage_2_nobody_is_below_the_entry_rule():
+    assert not np.any(below_entry_rule(arms_of(random_trial(0, stages=False), 1.5)))
+
+
+def test_parallel_lines_are_a_regression_without_a_cutpoint():
+    time = np.repeat(np.linspace(0.1, 1.5, 40), 2) + np.tile([0, 0.2], 40)
+    trial = rl.Trial(time, np.ones(80), np.tile([0, 1], 40), np.repeat(np.arange(40) % 7, 2))
+    assert set(rl.analyze(trial, 2).reasons.positive) == {Reason.NO_CUTPOINT.text}
