@@ -14,6 +14,7 @@ from trials import ROOT
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+NO_GPU = ["--disable-gpu", "--disable-software-rasterizer"]  # or Chromium imitates one, on the cores that tests need
 SETTINGS = {
     "notebook-extension/tracker": {"windowingMode": "none"},  # or cells off the screen would not be in the page
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
@@ -60,7 +61,7 @@ def chromium():
         stop = pytest.fail if os.environ.get("RMSTLIB_REQUIRE_BROWSER") else pytest.skip
         stop("No Chromium or Chrome is on the PATH. Install one to run the browser tests.")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET + NO_GPU)
         expect.set_options(timeout=PATIENCE)
 
         def open_page(address="about:blank"):
