@@ -24,8 +24,11 @@ def place_of(given: float | str, levels: tuple[str, ...], name: str) -> float:
     raise check.refusal(name, given, "one of the biomarker's levels: " + ", ".join(map(repr, levels)))
 
 
-def limits_below(value: float, levels: tuple[str, ...]) -> int | None:
-    """How many levels lie below `value`, if it divides levels that are all limits, as 50 does "<50" and ">=50"."""
+def place_between_limits(given: float | str, levels: tuple[str, ...] | None, benefit: str) -> float | None:
+    """The first place on the side expected to benefit, if `given` divides the levels as 50 does "<50" and ">=50"."""
+    if levels is None or isinstance(levels, CodedLevels) or not isinstance(given, Real):
+        return None
+    value = float(given)
     is_above = []
     for level in levels:
         match = _LIMIT.fullmatch(level.strip())
@@ -38,5 +41,7 @@ def limits_below(value: float, levels: tuple[str, ...]) -> int | None:
             is_above.append(True)
         else:
             return None  # this level has patients on both sides of the value
-    is_divided = is_above == sorted(is_above) and not is_above[0] and is_above[-1]
-    return is_above.count(False) if is_divided else None
+    if is_above != sorted(is_above) or all(is_above) or not any(is_above):
+        return None
+    first_above = is_above.index(True)
+    return float(first_above if benefit == "high" else first_above - 1)

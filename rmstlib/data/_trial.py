@@ -18,7 +18,7 @@ from rmstlib._show import Block, Caution, Heading, number
 from rmstlib.data._calendar import DAYS_IN, as_date, calendar_unit
 from rmstlib.data._columns import number_column, require
 from rmstlib.data._entry_rule import lowest_admitted
-from rmstlib.data._labels import CodedLevels, limits_below, place_of
+from rmstlib.data._labels import CodedLevels, place_between_limits, place_of
 from rmstlib.data._scale import Scale, Threshold, in_subgroup
 from rmstlib.data._selection import Selection
 from rmstlib.data._study import Study, outcomes_of, shared_fields
@@ -303,34 +303,23 @@ def as_rule(trial: Trial, given: float | str | Threshold, name: str) -> Threshol
     """A number or a label stands for that value and those on the side expected to benefit."""
     relations = (">=", ">") if trial.benefit == "high" else ("<=", "<")
     levels = trial.biomarker_levels
-    if isinstance(given, Threshold) and given.relation not in relations:
-        raise check.refusal(name, str(given), f"a rule for {trial.benefit} values, since those should benefit")
     if isinstance(given, Threshold):
+        if given.relation not in relations:
+            raise check.refusal(name, str(given), f"a rule for {trial.benefit} values, since those should benefit")
         relation, value = given.relation, given.value
         if levels is not None and given.levels not in (None, levels):  # another file may lack some of the categories
             relation, value = relations[0], place_of(given.label, levels, name)
-        elif given.levels is None and (place := _between_limits(trial, value)) is not None:
+        elif given.levels is None and (place := place_between_limits(value, levels, trial.benefit)) is not None:
             relation, value = relations[0], place
     elif levels is None or (isinstance(levels, CodedLevels) and isinstance(given, Real)):
         relation, value = relations[0], check.finite(name, given)
-    elif (place := _between_limits(trial, given)) is not None:
+    elif (place := place_between_limits(given, levels, trial.benefit)) is not None:
         relation, value = relations[0], place
     else:
         relation, value = relations[0], place_of(given, levels, name)
     if not (isinstance(value, float) and math.isinf(value)):  # a rule can begin at the results beyond the range
         value = check.finite(name, value)
     return Threshold(trial.biomarker_name, relation, value, levels)
-
-
-def _between_limits(trial: Trial, given: float | str) -> float | None:
-    """The first place on the side expected to benefit, if `given` is a number that divides levels such as "<50"."""
-    levels = trial.biomarker_levels
-    if levels is None or isinstance(levels, CodedLevels) or not isinstance(given, Real):
-        return None
-    below = limits_below(float(given), levels)
-    if below is None:
-        return None
-    return float(below if trial.benefit == "high" else below - 1)
 
 
 def split_at(trial: Trial, threshold: float | str | Threshold) -> tuple[Trial, float]:
